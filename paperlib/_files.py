@@ -1,0 +1,60 @@
+"""Reading TOML, writing atomically, and finding the folders that ship with the package."""
+
+import os
+import tomllib
+import uuid
+from pathlib import Path
+from typing import Any
+
+from paperlib.errors import InputError
+
+MAX_TOML_BYTES = 1_000_000
+
+
+def write_atomically(path: str | Path, content: str | bytes) -> None:
+    """Write the whole file or leave the old one: a reader never sees a part."""
+    path = Path(path)
+    path.parent.mkdir(parents=True, exist_ok=True)
+    draft = path.with_name(f".{path.name}.{uuid.uuid4().hex}.tmp")
+    try:
+        with draft.open("wb") as file:
+            file.write(content.encode() if isinstance(content, str) else content)
+            file.flush()
+            os.fsync(file.fileno())
+        draft.replace(path)
+    finally:
+        draft.unlink(missing_ok=True)
+
+
+def make_folder(path: str | Path) -> Path:
+    """Create an output folder now, so that a bad one is refused before any work is done."""
+    try:
+        Path(path).mkdir(parents=True, exist_ok=True)
+    except OSError as error:
+        raise InputError(f"{path}: {error.strerror}; choose another folder") from None
+    if not os.access(path, os.W_OK):
+        raise InputError(f"{path}: not writable; choose another folder")
+    return Path(path)
+
+
+def read_toml(path: str | Path) -> dict[str, Any]:
+    """Parse a TOML file, with or without the byte-order mark that Windows editors add."""
+    try:
+        with open(path, "rb") as file:
+            raw = file.read(MAX_TOML_BYTES + 1)
+    except OSError as error:
+        raise InputError(f"{path}: {error.strerror}; check the path") from None
+    if len(raw) > MAX_TOML_BYTES:
+        raise InputError(f"{path}: over the limit of {MAX_TOML_BYTES:,} bytes for a TOML file")
+    try:
+        return tomllib.loads(raw.decode("utf-16" if raw[:2] == b"\xff\xfe" else "utf-8-sig"))
+    except UnicodeDecodeError:
+        raise InputError(f"{path}: not UTF-8 text; save it as UTF-8") from None
+    except (tomllib.TOMLDecodeError, RecursionError) as error:
+        raise InputError(f"{path}: not valid TOML: {error}") from None
+
+
+def shipped(folder: str) -> Path:
+    """`notebooks`, `docs`, `examples` or `tables`: inside a wheel, or beside a checkout's code."""
+    package = Path(__file__).parent
+    return package / folder if (package / folder).is_dir() else package.parent / folder

@@ -1,0 +1,1 @@
+"""Running notebooks: all of them once (`reproduce`), or one many times (`sweep`)."""

@@ -1,0 +1,96 @@
+"""One look for every figure: size, palette, and the same name and colour for each strategy."""
+
+import io
+import textwrap
+from collections.abc import Iterator
+from typing import Any
+
+import matplotlib.pyplot as plt
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.collections import LineCollection, PathCollection
+from matplotlib.figure import Figure
+
+# Okabe and Ito's colour-blind-safe set, and two from Paul Tol's.
+BLUE, ORANGE, GREEN, RED = "#0072B2", "#E69F00", "#009E73", "#D55E00"
+PINK, SKY, INDIGO, WINE, GREY = "#CC79A7", "#56B4E9", "#332288", "#882255", "#777777"
+
+_STRATEGIES = {
+    "dp": ("Chain policy", BLUE),
+    "exact": ("Exact policy", RED),
+    "myopic": ("Myopic policy", PINK),
+    "risk_averse": ("Risk-averse policy", WINE),
+    "liquidity": ("Liquidity-aware policy", INDIGO),
+    "equal": ("Equal weight", ORANGE),
+    "mvo": ("Mean-variance", GREEN),
+    "equal_rebalanced": ("Equal weight, rebalanced", "#9A6A00"),
+    "mvo_rebalanced": ("Mean-variance, rebalanced", "#005C43"),
+    "best_bond": ("Best single bond", GREY),
+    "published": ("Published", "black"),
+}
+NAMES = {key: name for key, (name, _) in _STRATEGIES.items()}
+COLOURS = {key: colour for key, (_, colour) in _STRATEGIES.items()}
+
+_WIDTH_INCHES, _DPI = 8.0, 110
+_STYLE: dict[Any, Any] = {
+    "axes.prop_cycle": plt.cycler(color=[BLUE, ORANGE, GREEN, RED, PINK, SKY, INDIGO, GREY]),
+    "axes.spines.top": False,
+    "axes.spines.right": False,
+    "axes.grid": True,
+    "axes.axisbelow": True,
+    "axes.titlesize": 10,
+    "grid.color": "#E6E6E6",
+    "font.size": 9.5,
+    "legend.frameon": False,
+    "lines.linewidth": 1.8,
+    "lines.markersize": 5,
+}
+
+
+def bond_colours(bonds: int) -> list[Any]:
+    """Bonds run from light to dark as their maturity grows."""
+    return list(plt.get_cmap("cividis_r")(np.linspace(0.12, 1, bonds)))
+
+
+def figure(columns: int = 1, rows: int = 1, *, height: float = 3.4, **options: Any) -> Any:
+    """A figure and its axes, as from `plt.subplots`, in the project's style."""
+    plt.rcParams.update(_STYLE)
+    fig = Figure(figsize=(_WIDTH_INCHES, height), layout="constrained")
+    return fig, fig.subplots(rows, columns, **options)
+
+
+def render(fig: Figure, title: str) -> bytes:
+    """The figure as a PNG, under a title that states its finding."""
+    fig.suptitle(textwrap.fill(title, 80), x=0.01, ha="left", fontweight="bold", fontsize=11)
+    png = io.BytesIO()
+    fig.savefig(png, format="png", dpi=_DPI, metadata={"Software": None})
+    return png.getvalue()
+
+
+def fingerprint(fig: Figure) -> str:
+    """A summary of the numbers drawn. nbval ignores images, so it compares this text instead."""
+    arrays: list[Any] = [np.ma.asarray(data, float) for ax in fig.axes for data in _drawn(ax)]
+    values = np.concatenate([np.empty(0), *(array.filled(np.nan).ravel() for array in arrays)])
+    values = values[np.isfinite(values)]
+    if not values.size:
+        raise ValueError("the figure has no finite data")
+    # The logarithm stops large numbers, such as dates, from hiding a change in small ones.
+    return f"{values.size} numbers, checksum {np.log1p(np.abs(values)).sum():.3f}"
+
+
+def _drawn(ax: Axes) -> Iterator[Any]:
+    if ax.get_label() == "<colorbar>":
+        return
+    for line in ax.lines:
+        yield line.get_xydata()
+    for image in ax.images:
+        yield image.get_array()
+    for patch in ax.patches:
+        yield patch.get_patch_transform().transform(patch.get_path().vertices)
+    for collection in ax.collections:
+        if collection.get_array() is not None:
+            yield collection.get_array()
+        if isinstance(collection, PathCollection):
+            yield collection.get_offsets()
+        elif isinstance(collection, LineCollection) or collection.get_array() is None:
+            yield from (path.vertices for path in collection.get_paths())

@@ -1,0 +1,239 @@
+"""One frozen, validated description of a problem. Its defaults are the paper's base case.
+
+Yields, factors and volatilities are in percent, maturities in years, and costs are fractions.
+The paper prints only some of the defaults; those marked *recovered* were fitted to its
+buy-and-hold results, and are not the authors' own.
+"""
+
+from pathlib import Path
+from typing import Annotated, Any, Literal, Self
+
+import numpy as np
+import tomli_w
+from pydantic import Discriminator, Field, Tag, model_validator
+
+from paperlib._files import read_toml, write_atomically
+from paperlib._settings import Flag, Number, Settings, Whole
+from paperlib.errors import InputError, suggest
+from paperlib.seeds import MAX_SEED
+
+MAX_PATH_VALUES = 100_000_000  # paths x dates x bonds: 0.8 GB for each array of paths
+MAX_SOLVER_STEPS = 10**12  # transitions x actions^2 x bonds
+
+Percent = Annotated[Number, Field(ge=-100, le=100)]
+Spread = Annotated[Number, Field(ge=0, le=10)]
+Cost = Annotated[Number, Field(ge=0, lt=0.5)]
+Fraction = Annotated[Number, Field(ge=0, le=1)]
+Factors = tuple[Percent, Percent, Percent]
+Row = tuple[Number, Number, Number]
+Matrix = tuple[Row, Row, Row]
+Persistence = Annotated[
+    Annotated[Row, Tag("<diagonal>")] | Annotated[Matrix, Tag("<matrix>")],
+    Discriminator(lambda value: "<matrix>" if _depth(value) > 1 else "<diagonal>"),
+]
+Costs = Annotated[
+    Annotated[Cost, Tag("<one>")] | Annotated[tuple[Cost, ...], Tag("<each>")],
+    Discriminator(lambda value: "<each>" if _depth(value) else "<one>"),
+]
+
+
+def _depth(value: Any) -> int:
+    return 1 + max(map(_depth, value), default=0) if isinstance(value, list | tuple) else 0
+
+
+class Model(Settings):
+    """Dynamic Nelson-Siegel: level, slope and curvature follow a monthly VAR(1)."""
+
+    persistence: Persistence = (0.9255, 0.9138, 0.6964)  # recovered
+    mean: Factors = (9.63, -1.5, -2.27)  # recovered, but for the slope
+    volatility: tuple[Spread, Spread, Spread] = (0.36, 0.62, 0.92)
+    correlation: Matrix = ((1.0, 0.0, 0.0), (0.0, 1.0, 0.0), (0.0, 0.0, 1.0))
+    decay: Annotated[Number, Field(ge=1e-4, le=100)] = 0.098  # per year; recovered
+    start: Annotated[tuple[Percent, ...], Field(min_length=3, max_length=3)] = ()  # the mean
+
+    @model_validator(mode="after")
+    def _check(self) -> Self:
+        correlation = np.array(self.correlation)
+        if np.abs([*(correlation - correlation.T), correlation.diagonal() - 1]).max() > 1e-9:
+            raise ValueError("correlation: must be symmetric, with ones on the diagonal")
+        if np.linalg.eigvalsh(correlation)[0] < -1e-9:
+            raise ValueError("correlation: not positive semi-definite; move it toward zero")
+        root = np.abs(np.linalg.eigvals(self.transition)).max()
+        if root > 1.1 or np.abs(self.transition).max() > 10:
+            raise ValueError(
+                f"persistence: its largest root is {root:.3g}; the limits are 1.1 for a root "
+                "and 10 for an entry, and 1 is a random walk"
+            )
+        return self._fill("start", self.mean)
+
+    @property
+    def transition(self) -> np.ndarray:
+        """The persistence as a 3x3 matrix."""
+        persistence = np.array(self.persistence)
+        return np.diag(persistence) if persistence.ndim == 1 else persistence
+
+    @property
+    def shock_scale(self) -> np.ndarray:
+        """A matrix L such that L @ z, for standard normal z, is one month's shock."""
+        # The symmetric square root exists even where the correlation is singular.
+        values, vectors = np.linalg.eigh(np.array(self.correlation))
+        root = (vectors * np.sqrt(values.clip(0))) @ vectors.T
+        return np.array(self.volatility)[:, None] * root
+
+
+def _default_actions(bonds: int) -> tuple[tuple[float, ...], ...]:
+    corners = [tuple(row) for row in np.eye(bonds).tolist()]
+    equal = [(1 / bonds,) * bonds] if bonds > 1 else []
+    tilted = [(0.2, 0.3, 0.5), (0.5, 0.3, 0.2)] if bonds == 3 else []
+    return (*corners, *equal, *tilted)
+
+
+class Portfolio(Settings):
+    """The bonds, the horizon, the cost of trading and the allocations to choose from."""
+
+    maturities: Annotated[
+        tuple[Annotated[Number, Field(gt=0, le=100)], ...], Field(min_length=1, max_length=100)
+    ] = (2.0, 5.0, 10.0)
+    months: Annotated[Whole, Field(ge=1, le=360)] = 6
+    cost: Costs = 0.001
+    actions: Annotated[
+        tuple[tuple[Fraction, ...], ...], Field(min_length=1, max_length=2000)
+    ] = ()  # the corners and equal weight; for three bonds, the paper's six
+
+    @model_validator(mode="after")
+    def _check(self) -> Self:
+        bonds = len(self.maturities)
+        if len(set(self.maturities)) < bonds:
+            raise ValueError("maturities: a maturity is repeated; list each bond once")
+        if min(self.maturities) <= self.months / 12:
+            raise ValueError(
+                f"maturities: the {min(self.maturities):g}-year bond matures inside the horizon "
+                f"of {self.months} months; drop it, or lower portfolio.months"
+            )
+        if isinstance(self.cost, tuple) and len(self.cost) != bonds:
+            raise ValueError(f"cost: give one number, or one for each of the {bonds} bonds")
+        for action in self.actions:
+            if len(action) != bonds:
+                raise ValueError(f"actions: {list(action)} needs {bonds} weights, one a bond")
+            if abs(sum(action) - 1) > 1e-6:
+                raise ValueError(f"actions: {list(action)} sums to {sum(action):g}; make it 1")
+        return self._fill("actions", _default_actions(bonds))
+
+    @property
+    def labels(self) -> list[str]:
+        """A name for each holding, such as "5y"."""
+        return [f"{maturity:g}y" for maturity in self.maturities]
+
+
+class ChainSettings(Settings):
+    """How simulated yields become a Markov chain. The three flags are other readings."""
+
+    grid_bp: Annotated[Number, Field(ge=0.01, le=10_000)] = 40.0
+    successors: Annotated[Whole, Field(ge=1, le=1_000_000)] = 25
+    max_states: Annotated[Whole, Field(ge=1, le=1_000_000)] = 80
+    paths: Annotated[Whole, Field(ge=1, le=10_000_000)] = 2000  # recovered
+    min_probability: Fraction = 0.0  # not printed
+    ties: Literal["lowest", "first_seen"] = "lowest"  # which bin wins; not printed
+    cap_first: Flag = False  # cap the states before truncating the successors
+    constant_maturity: Flag = False  # read each yield at the bond's original maturity
+    shared: Flag = False  # every seed uses the chain of seed 0
+
+
+class Objective(Settings):
+    """What the policy, and its mean-variance benchmark, maximise."""
+
+    rho: Annotated[Number, Field(gt=0, le=1)] = 1.0
+    risk_aversion: Annotated[Number, Field(ge=0, le=50)] = 0.0
+    mvo_risk_aversion: Annotated[Number, Field(ge=0, le=1e6)] = 0.5  # recovered
+
+
+class Scenario(Settings):
+    """Everything that a result depends on. `Scenario()` is the paper's base case.
+
+    >>> Scenario().replace(cost=0.01, months=12).portfolio.months
+    12
+    """
+
+    format: Literal[1] = 1
+    seed: Annotated[Whole, Field(ge=0, le=MAX_SEED)] = 0
+    paths: Annotated[Whole, Field(ge=2, le=10_000_000)] = 10_000
+    model: Model = Model()
+    portfolio: Portfolio = Portfolio()
+    chain: ChainSettings = ChainSettings()
+    objective: Objective = Objective()
+
+    @model_validator(mode="after")
+    def _check_size(self) -> Self:
+        portfolio, chain = self.portfolio, self.chain
+        bonds = len(portfolio.maturities)
+        most = MAX_PATH_VALUES // ((portfolio.months + 1) * max(bonds, 3))
+        for key, paths in (("paths", self.paths), ("chain.paths", chain.paths)):
+            if paths > most:
+                raise ValueError(
+                    f"{key}: {paths:,} is over the limit of {most:,} for {bonds} bonds and "
+                    f"{portfolio.months} months; use fewer, and more seeds"
+                )
+        moves = portfolio.months * min(chain.paths, chain.max_states * chain.successors)
+        if moves * len(portfolio.actions) ** 2 * bonds > MAX_SOLVER_STEPS:
+            raise ValueError(
+                f"portfolio.actions: {len(portfolio.actions)} actions on {moves:,} transitions is "
+                f"over the limit of {MAX_SOLVER_STEPS:.0e} steps; use fewer, or a smaller chain"
+            )
+        return self
+
+    def replace(self, **changes: Any) -> "Scenario":
+        """A validated copy with some keys changed.
+
+        Name a key alone (`cost`), with its table (`chain_paths`, "chain.paths"), or give a whole
+        table (`model`). A start at the mean follows a new mean, and default actions follow new
+        maturities.
+        """
+        values: dict[str, Any] = {name: getattr(self, name) for name in type(self).model_fields}
+        for name, value in changes.items():
+            table, _, key = self._resolve(name).rpartition(".")
+            if not table:
+                values[key] = value
+                continue
+            if isinstance(values[table], Settings):
+                values[table] = _chosen_values(values[table])
+            values[table] = {**values[table], key: value}
+        return Scenario(**values)
+
+    @classmethod
+    def _resolve(cls, name: str) -> str:
+        if name in cls.model_fields:
+            return name
+        keys = cls.dotted_keys()
+        for key in keys:
+            if name in (key, key.replace(".", "_"), key.rpartition(".")[2]):
+                return key
+        raise InputError(f"{name}: unknown key; {suggest(name, keys)}")
+
+    @classmethod
+    def load(cls, path: str | Path) -> "Scenario":
+        """Read a TOML file. Keys that it leaves out keep their defaults."""
+        values = read_toml(path)
+        if isinstance(values.get("format"), int) and values["format"] > 1:
+            raise InputError(f"{path}: format {values['format']} is too new; upgrade bondmdp")
+        try:
+            return cls(**values)
+        except InputError as error:
+            raise InputError(f"{path}: {error}") from None
+
+    def to_toml(self) -> str:
+        """Every value, so that the text means the same if a default is ever corrected."""
+        return tomli_w.dumps(self.model_dump(exclude_none=True))
+
+    def save(self, path: str | Path) -> None:
+        """Write `to_toml()` to a file."""
+        write_atomically(path, self.to_toml())
+
+
+def _chosen_values(table: Settings) -> dict[str, Any]:
+    """A table's values, less the defaults that follow from its other keys."""
+    values = dict(table)
+    if isinstance(table, Model) and table.start == table.mean:
+        del values["start"]
+    if isinstance(table, Portfolio) and table.actions == _default_actions(len(table.actions[0])):
+        del values["actions"]
+    return values

@@ -1,0 +1,151 @@
+"""The one simulator. Wealth, drift, cost and turnover are computed here and nowhere else."""
+
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from paperlib._jit import in_parallel, kernel
+from paperlib.errors import InputError
+
+
+@dataclass(frozen=True, eq=False)
+class Paths:
+    """What the market does: paths of a chain, paths of a model, or history.
+
+    Attributes:
+        returns: Each holding's gross return over each month: (months, paths, holdings).
+        signals: What a strategy may see, such as "states", "yields" or "factors". Each array is
+            indexed by date and then by path.
+    """
+
+    returns: np.ndarray
+    signals: Mapping[str, np.ndarray] = field(default_factory=dict)
+
+
+@dataclass(frozen=True, eq=False)
+class Observation:
+    """All that a strategy is shown at a date, and so nothing from after it.
+
+    Attributes:
+        date: Months since the start.
+        weights: The drifted weights (paths, holdings); all zero before the first purchase.
+        wealth: Wealth at each date so far, before that date's trade: (date + 1, paths).
+        signals: This date's slice of each of the paths' signals.
+    """
+
+    date: int
+    weights: np.ndarray
+    wealth: np.ndarray
+    signals: Mapping[str, np.ndarray]
+
+
+Strategy = Callable[[Observation], np.ndarray]
+"""Gives the weights to trade to: one row for each path, or one row for all."""
+
+
+@dataclass(frozen=True, eq=False)
+class Outcome:
+    """What one strategy did on each path.
+
+    Attributes:
+        wealth: Before each date's trade, starting from 1: (months + 1, paths).
+        turnover: The sum of absolute changes in weight at each date: (months, paths).
+        cost_paid: The share of wealth lost to each date's trade: (months, paths).
+        weights: After each date's trade, if they were recorded: (months, paths, holdings).
+    """
+
+    wealth: np.ndarray
+    turnover: np.ndarray
+    cost_paid: np.ndarray
+    weights: np.ndarray | None = None
+
+
+def simulate(
+    paths: Paths,
+    strategy: Strategy,
+    cost: ArrayLike = 0.0,
+    *,
+    initial: ArrayLike | None = None,
+    record: bool = False,
+) -> Outcome:
+    """Follow a strategy along every path.
+
+    Args:
+        paths: Pass the same ones to each strategy, to compare them on common random numbers.
+        strategy: Any function from an `Observation` to long-only weights.
+        cost: The fraction lost on each sale and each purchase; one number or one a holding.
+        initial: Weights already held at date 0. Without them, the first purchase is free.
+        record: Whether to keep the weights at every date.
+    """
+    returns = np.ascontiguousarray(paths.returns, dtype=float)
+    months, n, holdings = returns.shape
+    if np.size(cost) not in (1, holdings) or not 0 <= np.min(cost) <= np.max(cost) < 0.5:
+        raise InputError(f"cost: give one number or {holdings}, each from 0 to under 0.5")
+    costs = np.full(holdings, cost, dtype=float)
+    held = np.zeros((n, holdings))
+    if initial is not None:
+        held[:] = checked_weights(initial, holdings)
+    wealth, turnover, paid = np.ones((months + 1, n)), np.empty((months, n)), np.empty((months, n))
+    weights = np.empty(returns.shape) if record else None
+
+    for t in range(months):
+        signals = {name: signal[t] for name, signal in paths.signals.items()}
+        target = strategy(Observation(t, held, wealth[: t + 1], signals))
+        target = np.ascontiguousarray(np.atleast_2d(target), dtype=float)
+        if target.shape not in ((1, holdings), (n, holdings)):
+            raise InputError(f"strategy: must give {holdings} weights, or that many for each path")
+        if weights is not None:
+            weights[t] = target
+        books = held, wealth[t], wealth[t + 1], turnover[t], paid[t]
+        in_parallel(_trade_and_grow, n, 5 * held.size, target, returns[t], costs, *books)
+        if not np.isfinite(wealth[t + 1]).all():
+            raise InputError(
+                f"date {t}: wealth is undefined; weights must be at least 0 and sum to 1, "
+                "and returns must be finite"
+            )
+    return Outcome(wealth, turnover, paid, weights)
+
+
+def checked_weights(weights: ArrayLike, holdings: int) -> np.ndarray:
+    """One long-only, fully invested allocation as an array."""
+    weights = np.asarray(weights, dtype=float)
+    if weights.shape != (holdings,) or weights.min() < 0 or not abs(weights.sum() - 1) <= 1e-6:
+        raise InputError(f"weights: give {holdings} numbers, none negative, that sum to 1")
+    return weights / weights.sum()
+
+
+@kernel
+def _trade_and_grow(
+    start: int,
+    stop: int,
+    target: np.ndarray,
+    returns: np.ndarray,
+    costs: np.ndarray,
+    held: np.ndarray,
+    wealth: np.ndarray,
+    next_wealth: np.ndarray,
+    turnover: np.ndarray,
+    paid: np.ndarray,
+) -> None:
+    """Trade to the target, pay for it, earn a month's return, and let `held` drift."""
+    for path in range(start, stop):
+        row = path if len(target) > 1 else 0
+        invested = traded = cost = growth = total = least = 0.0
+        for k in range(len(costs)):
+            change = abs(target[row, k] - held[path, k])
+            invested += held[path, k]
+            traded += change
+            cost += costs[k] * change
+            growth += target[row, k] * returns[path, k]
+            total += target[row, k]
+            least = min(least, target[row, k])
+        if invested == 0:
+            traded = cost = 0.0
+        if abs(total - 1) > 1e-6 or least < -1e-9:
+            growth = np.nan
+        turnover[path], paid[path] = traded, cost
+        next_wealth[path] = wealth[path] * (1 - cost) * growth
+        for k in range(len(costs)):
+            held[path, k] = target[row, k] * returns[path, k] / growth

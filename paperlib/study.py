@@ -1,0 +1,112 @@
+"""What a notebook is told (scenario, seeds, output folder), and how it shows and saves results."""
+
+import base64
+import os
+import textwrap
+from collections.abc import Iterable
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+from IPython import display as ipython
+from matplotlib.figure import Figure
+
+from paperlib import plots, tables
+from paperlib._files import write_atomically
+from paperlib.published import SEEDS, is_paper
+from paperlib.scenario import Scenario
+from paperlib.seeds import describe_seeds, parse_seeds
+
+_QUICK_SEEDS = 2
+
+
+class Study:
+    """One run of one notebook, made from its parameters cell.
+
+    Args:
+        scenario: A TOML file or a `Scenario`. None is the paper's base case.
+        seeds: A list, or text such as "0-4".
+        quick: Use only the first two seeds. Notebooks shrink their larger studies too.
+        out: The folder for `tables/` and `figures/`. None means `$BONDMDP_OUT`, or no files.
+
+    Attributes:
+        scenario: The scenario, with the first of the seeds as its own.
+        is_paper: Whether results may be scored against the paper's.
+    """
+
+    def __init__(
+        self,
+        scenario: str | Path | Scenario | None = None,
+        seeds: str | Iterable[int] = SEEDS,
+        quick: bool = False,
+        out: str | Path | None = None,
+    ) -> None:
+        if not isinstance(scenario, Scenario):
+            scenario = Scenario() if scenario is None else Scenario.load(scenario)
+        self.seeds = parse_seeds(seeds)[: _QUICK_SEEDS if quick else None]
+        self.scenario = scenario.replace(seed=self.seeds[0])
+        self.is_paper, self.quick = is_paper(scenario), quick
+        out = out or os.environ.get("BONDMDP_OUT")
+        self._out = Path(out) if out else None
+
+    def __repr__(self) -> str:
+        what = (
+            "The paper's base case, with recovered parameters (not the authors' own)"
+            if self.is_paper
+            else "A changed scenario, not scored against the paper"
+        )
+        return f"{what}; seeds {describe_seeds(self.seeds)}{'; quick run' if self.quick else ''}."
+
+    def say(self, text: str) -> None:
+        """Show prose that holds computed numbers."""
+        _display({"text/markdown": textwrap.dedent(text).strip()})
+
+    def expect(self, holds: Any, statement: str) -> None:
+        """Check something that the notebook's prose states.
+
+        The prose describes the default run, so there a false statement is an error. In any
+        other run it is a result, and the reader is told.
+        """
+        if holds:
+            return
+        if self.is_paper and self.seeds == list(SEEDS) and not self.quick:
+            raise AssertionError(f"the text says that {statement}, and the numbers do not")
+        self.say(f"> **This run differs from the text**, which says that {statement}.")
+
+    def table(
+        self, frame: pd.DataFrame, name: str | None = None, digits: tables.Digits = 4
+    ) -> None:
+        """Show a whole table and, given a name, save it."""
+        table = tables.formatted(frame, digits)
+        _display({"text/html": tables.to_html(table), "text/plain": tables.to_text(table)})
+        if name:
+            self.save_table(table, name)
+
+    def save_table(self, frame: pd.DataFrame, name: str, digits: tables.Digits = 4) -> None:
+        """Write `tables/<name>` as `.csv`, `.md` and `.tex`, without showing it."""
+        if self._out:
+            table = tables.formatted(frame, digits)
+            tables.write_table(table, self._out / "tables" / name, repr(self))
+
+    def figure(self, fig: Figure, name: str | None, title: str) -> None:
+        """Show a figure and, given a name, save it. The title is also its alt text."""
+        png = plots.render(fig, title)
+        text = f"Figure: {title} ({plots.fingerprint(fig)})"
+        image = base64.b64encode(png).decode()
+        _display({"image/png": image, "text/plain": text}, {"image/png": {"alt": title}})
+        if name and self._out:
+            write_atomically(self._out / "figures" / f"{name}.png", png)
+
+    def record(self, results: pd.DataFrame) -> None:
+        """Hand results to `bondmdp sweep`, which finds them in the executed notebook.
+
+        The columns are seed, strategy, statistic and value. A seed's rows must depend on that
+        seed alone, since a sweep runs seeds in batches.
+        """
+        if os.environ.get("BONDMDP_RECORD"):
+            columns = results[["seed", "strategy", "statistic", "value"]]
+            _display({"application/vnd.bondmdp.results": columns.to_csv(index=False)})
+
+
+def _display(bundle: dict[str, str], metadata: dict[str, Any] | None = None) -> None:
+    ipython.display(bundle, metadata=metadata, raw=True)
