@@ -1,0 +1,256 @@
+# %% [markdown]
+# # The yield-curve model
+#
+# **How can three numbers describe a whole yield curve, and what do they say a bond will earn?**
+#
+# **Aims.** Price a zero-coupon bond from its yield. Build a curve from level, slope and
+# curvature. Let the curve move, and find the risk and return of holding one bond.
+#
+# **Prerequisites.** The mean and variance of a normal variable, and a little NumPy.
+
+# %% tags=["parameters"]
+scenario = None  # a TOML file; None is the paper's base case
+seeds = [0, 1, 2, 3, 4]
+quick = False
+out = None  # a folder for tables and figures
+
+# %%
+import numpy as np
+import pandas as pd
+
+from paperlib import plots
+from paperlib.bonds import remaining_years, zero_price
+from paperlib.metrics import std_error
+from paperlib.nelson_siegel import factor_moments, loadings, simulate_factors
+from paperlib.paths import model_paths
+from paperlib.published import CURVES, with_curve
+from paperlib.seeds import stream
+from paperlib.study import Study
+
+study = Study(scenario, seeds, quick, out)
+base = study.scenario
+model, portfolio = base.model, base.portfolio
+study
+
+# %% [markdown]
+# ## A bond and its yield
+#
+# A *zero-coupon bond* pays 1 after $\tau$ years, and nothing before. Its *yield* $y$ is the
+# rate at which today's price $B$ grows to that 1:
+#
+# $$
+# B = e^{-\tau y}.
+# $$
+#
+# Take a 10-year bond that yields 5%. A month later it is a bond of 9 years and 11 months. What
+# did it earn, if its yield stayed put? And if its yield rose to 5.5%?
+
+
+# %%
+def price(yield_pct, years):
+    return np.exp(-years * yield_pct / 100)
+
+
+assert np.isclose(price(5, 10), zero_price(5, 10))
+
+calm, shocked = (price(y, 10 - 1 / 12) / price(5, 10) - 1 for y in (5, 5.5))
+study.say(f"It earned **{calm:.2%}** in the first case, and **{shocked:.2%}** in the second.")
+
+# %% [markdown]
+# The first number is *carry*: a twelfth of the yield. The second adds the change in yield times
+# the years left, with a minus sign, and that term is far larger. Over a month, a long bond is
+# mostly a bet on where its yield goes next. So we need a model of that.
+#
+# ## Three numbers for a curve
+#
+# The *yield curve* is the yield at each maturity. Nelson and Siegel (1987) write it as a sum of
+# three shapes, weighted by a level $l$, a slope $s$ and a curvature $\kappa$:
+#
+# $$
+# y(\tau) = l + s\,\frac{1 - e^{-\lambda\tau}}{\lambda\tau}
+#   + \kappa\left(\frac{1 - e^{-\lambda\tau}}{\lambda\tau} - e^{-\lambda\tau}\right).
+# $$
+#
+# The three weights are the *factors*, the three shapes are their *loadings*, and the *decay*
+# $\lambda$ sets how fast the last two fade with maturity.
+
+
+# %%
+def curve(factors, years, decay):
+    level, slope, curvature = factors
+    fading = (1 - np.exp(-decay * years)) / (decay * years)
+    return level + slope * fading + curvature * (fading - np.exp(-decay * years))
+
+
+years = np.linspace(0.1, 30, 300)
+shapes = loadings(years, model.decay)
+assert np.allclose(curve(model.start, years, model.decay), shapes @ model.start)
+
+# %%
+fig, (left, right) = plots.figure(2)
+for shape, name, dash in zip(shapes.T, ["Level", "Slope", "Curvature"], ["-", "--", ":"]):
+    left.plot(years, shape, dash, color="black", label=name)
+left.set(xlabel="Maturity (years)", ylabel="Change in yield per unit of factor", title="Loadings")
+left.legend()
+for name, colour in zip(CURVES, [plots.SKY, plots.INDIGO, plots.PINK, plots.GREY]):
+    right.plot(years, shapes @ with_curve(base, name).model.start, color=colour, label=name)
+right.set(xlabel="Maturity (years)", ylabel="Yield (%)", title="The paper's four starting curves")
+right.legend(ncols=2)
+study.figure(fig, "curve_shapes", "Level moves every yield alike; slope moves the short end most")
+
+# %% [markdown]
+# Mind the sign: the slope factor is the short end *minus* the long end, so a curve that rises
+# with maturity has a negative slope.
+#
+# ## Letting it move
+#
+# In the *Dynamic* Nelson-Siegel model (Diebold and Li, 2006) the factors $F_t$ are pulled toward
+# a mean $\mu$ each month, and then shaken by a normal shock $\eta$:
+#
+# $$
+# F_{t+1} = \mu + A\,(F_t - \mu) + \eta_{t+1}.
+# $$
+#
+# The matrix $A$ is the *persistence*. An entry of 0.9 on its diagonal means that a tenth of any
+# distance from the mean is expected to close within a month.
+#
+# The paper prints the sizes of the shocks and the mean of the slope. It does not print the other
+# parameters, so by default we use **recovered** ones, fitted to its buy-and-hold results in
+# notebook 13. They are not the authors' own.
+
+# %%
+origin = "recovered" if study.is_paper else "yours"
+parameters = pd.DataFrame(
+    [model.transition.diagonal(), model.mean, model.volatility],
+    index=[f"Persistence ({origin})", f"Mean, % ({origin})", "Monthly shock, %"],
+    columns=["Level", "Slope", "Curvature"],
+)
+study.table(parameters, digits=3)
+study.say(f"The decay ({origin}) is {model.decay:.3f} per year.")
+
+# %% [markdown]
+# Simulating the model takes one line a month. The library does the same for many paths at once.
+
+# %%
+rng, mean = stream(base.seed, "example"), np.array(model.mean)
+by_hand = [np.array(model.start)]
+for _ in range(60):
+    shock = model.shock_scale @ rng.standard_normal(3)
+    by_hand.append(mean + model.transition @ (by_hand[-1] - mean) + shock)
+
+assert np.allclose(by_hand, simulate_factors(model, 60, 1, stream(base.seed, "example"))[:, 0])
+
+# %%
+far = with_curve(base, "original").model
+factors = simulate_factors(far, 60, 12, stream(base.seed, "example"))
+expected, _ = factor_moments(far, 60)
+
+fig, axes = plots.figure(3, sharey=True)
+for k, (ax, name) in enumerate(zip(axes, parameters)):
+    ax.plot(factors[:, :, k], color=plots.SKY, linewidth=0.6)
+    ax.plot(expected[:, k], color="black", label="Expected path")
+    ax.axhline(model.mean[k], color=plots.GREY, linestyle="--", linewidth=1, label="Mean")
+    ax.set(title=name, xlabel="Month")
+axes[0].set(ylabel="Factor (%)")
+axes[0].legend(loc="lower right")
+study.figure(fig, "factor_paths", "Started far from their means, the factors are pulled back")
+
+# %% [markdown]
+# That pull makes next month's yields partly predictable. Everything that the paper's policy
+# earns in this model comes from it, or from carry.
+#
+# ## What one bond earns
+#
+# Buy a bond and hold it to the horizon $T$. Its yield then, read at the maturity that *remains*,
+# is a weighted sum of normal factors. So its price is lognormal, and the mean has a closed form:
+#
+# $$
+# \mathbb{E}[B_T] = \exp\left(-\tau_T\,\mathbb{E}[y_T] + \tfrac12\tau_T^2\,\mathrm{Var}[y_T]\right).
+# $$
+#
+# That gives us something independent to check the simulation against.
+
+
+# %%
+def expected_growth(scenario):
+    model, portfolio = scenario.model, scenario.portfolio
+    first, *_, last = remaining_years(portfolio.maturities, portfolio.months)
+    means, covariances = factor_moments(model, portfolio.months)
+    exposure = -last[:, None] * loadings(last, model.decay) / 100  # of log price to each factor
+    variance = np.sum(exposure @ covariances[-1] * exposure, axis=1)
+    paid = price(curve(model.start, first, model.decay), first)
+    return np.exp(exposure @ means[-1] + variance / 2) / paid
+
+
+# %%
+by_seed = {seed: model_paths(base.replace(seed=seed)).returns.prod(axis=0) for seed in study.seeds}
+growth = pd.DataFrame(np.concatenate(list(by_seed.values())), columns=portfolio.labels)
+held = pd.DataFrame(
+    {
+        "Closed form": expected_growth(base),
+        "Simulated mean": growth.mean(),
+        "Standard error": growth.apply(std_error),
+        "Standard deviation": growth.std(),
+        "5th percentile": growth.quantile(0.05),
+    }
+).rename_axis("Bond")
+study.table(held, "single_bonds")
+
+miss = abs(held["Simulated mean"] - held["Closed form"])
+study.expect(all(miss < 4 * held["Standard error"]), "the simulation matches the closed form")
+study.record(
+    pd.DataFrame(
+        {"seed": seed, "strategy": bond, "statistic": "mean", "value": value}
+        for seed, sample in by_seed.items()
+        for bond, value in zip(portfolio.labels, sample.mean(axis=0))
+    )
+)
+
+# %% [markdown]
+# ## Exercises
+#
+# ### Exercise 1: a quick check
+#
+# A factor has persistence 0.9. After how many months is half of its distance from the mean
+# expected to have closed? Set `half_life`; it need not be a whole number.
+
+# %% tags=["solution"]
+half_life = np.log(0.5) / np.log(0.9)
+
+# %% tags=["check"]
+assert np.isclose(0.9**half_life, 0.5)
+
+# %% [markdown]
+# ### Exercise 2: which bond, from which curve?
+#
+# For each of the paper's four starting curves, find the bond with the highest expected growth.
+# Put the answers in a dict `best`, from the curve's name to a label such as `"5y"`. Use
+# `with_curve(Scenario(), name)` and `expected_growth`. Why does an *inverted* curve, on which
+# the long bond yields least, favour that bond?
+
+# %%
+from paperlib.scenario import Scenario
+
+# %% tags=["solution"]
+# The slope is expected to fall back to its mean. That lowers every yield, and a fall in yield
+# pays most on the bond with the most years left.
+labels = Scenario().portfolio.labels
+best = {name: labels[expected_growth(with_curve(Scenario(), name)).argmax()] for name in CURVES}
+
+# %% tags=["check"]
+assert set(best) == set(CURVES)
+assert (best["inverted"], best["upward"], best["original"]) == ("10y", "2y", "2y")
+
+# %% [markdown]
+# ## Answer
+
+# %%
+short, long = held.iloc[0], held.iloc[-1]
+study.say(f"""
+    Level, slope and curvature give every yield, and each drifts back to its mean. Held for
+    {portfolio.months} months, 1 in the {short.name} bond is expected to become
+    **{short["Closed form"]:.3f}**, and 1 in the {long.name} bond **{long["Closed form"]:.3f}**,
+    with standard deviations of {short["Standard deviation"]:.3f} and
+    {long["Standard deviation"]:.3f}. To do better, an investor must move between the bonds as the
+    curve moves. The next notebook prepares for that.
+""")
