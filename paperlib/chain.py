@@ -166,8 +166,8 @@ def _step(
     arriving = np.bincount(targets, mass[rows] * probability, minlength=len(bins))
     alive, state_of = _cap(bins, arriving, settings.max_states)
     columns = state_of[targets]
-    redirected = np.bincount(rows, probability * (alive[columns] != targets))
-    redirected = redirected + np.bincount(origins, moved) / visits
+    capped = np.bincount(rows, probability * (alive[columns] != targets))
+    redirected = capped + np.bincount(origins, moved) / visits
     return alive, rows, columns, probability, visits, kept / visits, redirected
 
 
