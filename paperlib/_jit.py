@@ -10,6 +10,7 @@ from pathlib import Path
 from typing import Any
 
 import numba
+import numpy as np
 
 _WORTH_A_THREAD = 1_000_000  # rough operations; below this, starting a thread costs more
 
@@ -39,6 +40,15 @@ def _private_cache() -> str:
     fresh = tempfile.mkdtemp(prefix="bondmdp-numba-")
     atexit.register(shutil.rmtree, fresh, ignore_errors=True)
     return fresh
+
+
+def unrolled(values: np.ndarray) -> Any:
+    """One number for each bond, in the form that makes a kernel fastest.
+
+    A tuple's length is known when a kernel compiles, so loops over it unroll, and the loop around
+    them can use vector instructions. Each length compiles afresh, so only the paper's gets one.
+    """
+    return tuple(values.tolist()) if len(values) == 3 else values
 
 
 def threads() -> int:
