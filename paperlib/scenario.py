@@ -14,6 +14,7 @@ from pydantic import Discriminator, Field, Tag, model_validator
 
 from paperlib._files import read_toml, write_atomically
 from paperlib._settings import Flag, Number, Settings, Whole
+from paperlib.desk_options import Bank, Fraction, Limits, OneOrEach, Regimes, Solver
 from paperlib.errors import InputError, suggest
 from paperlib.seeds import MAX_SEED
 
@@ -23,17 +24,12 @@ MAX_SOLVER_STEPS = 10**12  # transitions x actions^2 x bonds
 Percent = Annotated[Number, Field(ge=-100, le=100)]
 Spread = Annotated[Number, Field(ge=0, le=10)]
 Cost = Annotated[Number, Field(ge=0, lt=0.5)]
-Fraction = Annotated[Number, Field(ge=0, le=1)]
 Factors = tuple[Percent, Percent, Percent]
 Row = tuple[Number, Number, Number]
 Matrix = tuple[Row, Row, Row]
 Persistence = Annotated[
     Annotated[Row, Tag("<diagonal>")] | Annotated[Matrix, Tag("<matrix>")],
     Discriminator(lambda value: "<matrix>" if _depth(value) > 1 else "<diagonal>"),
-]
-Costs = Annotated[
-    Annotated[Cost, Tag("<one>")] | Annotated[tuple[Cost, ...], Tag("<each>")],
-    Discriminator(lambda value: "<each>" if _depth(value) else "<one>"),
 ]
 
 
@@ -95,23 +91,29 @@ class Portfolio(Settings):
         tuple[Annotated[Number, Field(gt=0, le=100)], ...], Field(min_length=1, max_length=100)
     ] = (2.0, 5.0, 10.0)
     months: Annotated[Whole, Field(ge=1, le=360)] = 6
-    cost: Costs = 0.001
+    cost: OneOrEach[Cost] = 0.001
     actions: Annotated[
         tuple[tuple[Fraction, ...], ...], Field(min_length=1, max_length=2000)
     ] = ()  # the corners and equal weight; for three bonds, the paper's six
+    coupons: OneOrEach[Annotated[Number, Field(ge=0, le=100)]] = 0.0  # percent a year
+    cash: Flag = False  # a last holding, into which coupons and redemptions flow
+    impact: OneOrEach[Annotated[Number, Field(ge=0, le=0.25)]] = 0.0  # cost per unit of trade size
 
     @model_validator(mode="after")
     def _check(self) -> Self:
         bonds = len(self.maturities)
         if len(set(self.maturities)) < bonds:
             raise ValueError("maturities: a maturity is repeated; list each bond once")
-        if min(self.maturities) <= self.months / 12:
+        if min(self.maturities) <= self.months / 12 and not self.cash:
             raise ValueError(
                 f"maturities: the {min(self.maturities):g}-year bond matures inside the horizon "
-                f"of {self.months} months; drop it, or lower portfolio.months"
+                f"of {self.months} months; drop it, lower portfolio.months, or set portfolio.cash"
             )
-        if isinstance(self.cost, tuple) and len(self.cost) != bonds:
-            raise ValueError(f"cost: give one number, or one for each of the {bonds} bonds")
+        for key in ("cost", "coupons", "impact"):
+            if isinstance(each := getattr(self, key), tuple) and len(each) != bonds:
+                raise ValueError(f"{key}: give one number, or one for each of the {bonds} bonds")
+            if key != "cost" and not np.any(each):  # a list of zeros is still the paper's case
+                object.__setattr__(self, key, 0.0)
         for action in self.actions:
             if len(action) != bonds:
                 raise ValueError(f"actions: {list(action)} needs {bonds} weights, one a bond")
@@ -121,8 +123,8 @@ class Portfolio(Settings):
 
     @property
     def labels(self) -> list[str]:
-        """A name for each holding, such as "5y"."""
-        return [f"{maturity:g}y" for maturity in self.maturities]
+        """A name for each holding, such as "5y" or "cash"."""
+        return [f"{maturity:g}y" for maturity in self.maturities] + ["cash"] * self.cash
 
 
 class ChainSettings(Settings):
@@ -144,6 +146,7 @@ class Objective(Settings):
 
     rho: Annotated[Number, Field(gt=0, le=1)] = 1.0
     risk_aversion: Annotated[Number, Field(ge=0, le=50)] = 0.0
+    drawdown_penalty: Annotated[Number, Field(ge=0, le=20)] = 0.0
     mvo_risk_aversion: Annotated[Number, Field(ge=0, le=1e6)] = 0.5  # recovered
 
 
@@ -161,6 +164,36 @@ class Scenario(Settings):
     portfolio: Portfolio = Portfolio()
     chain: ChainSettings = ChainSettings()
     objective: Objective = Objective()
+    limits: Limits = Limits()
+    bank: Bank = Bank()
+    regimes: Regimes = Regimes()
+    solver: Solver = Solver()
+
+    @property
+    def desk_options(self) -> list[str]:
+        """The keys in use that only `paperlib.desk` honours. Other solvers must refuse them."""
+        used: dict[str, Any] = {
+            "objective.risk_aversion": self.objective.risk_aversion,
+            "objective.drawdown_penalty": self.objective.drawdown_penalty,
+            "portfolio.coupons": self.portfolio.coupons,
+            "portfolio.cash": self.portfolio.cash,
+            "portfolio.impact": self.portfolio.impact,
+            "bank.deposits": self.bank.deposits,
+            "regimes.enter_chance": self.regimes.enter_chance,
+            "regimes.start_chance": self.regimes.start_chance,
+        }
+        for key, limit in self.limits:
+            used[f"limits.{key}"] = np.any(np.not_equal(limit, Limits.model_fields[key].default))
+        return [key for key, value in used.items() if value]
+
+    @model_validator(mode="after")
+    def _check_desk(self) -> Self:
+        self.limits.weights(len(self.portfolio.maturities), self.portfolio.cash)
+        if self.bank.deposits and not self.portfolio.cash:
+            raise ValueError(
+                "bank.deposits: outflows are paid from cash; set portfolio.cash = true"
+            )
+        return self
 
     @model_validator(mode="after")
     def _check_size(self) -> Self:
