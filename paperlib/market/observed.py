@@ -1,0 +1,77 @@
+"""Observed zero curves: one for each month, and the yields and prices that they imply."""
+
+import re
+
+import numpy as np
+import pandas as pd
+from numpy.typing import ArrayLike
+
+from paperlib.bonds import zero_price
+from paperlib.errors import InputError
+
+Month = str | pd.Period
+
+
+def parse_month(month: Month, key: str) -> pd.Period:
+    """A month written as "2021-03". `key` names it in the error."""
+    match = re.fullmatch(r"([12]\d{3})-(0?[1-9]|1[0-2])", str(month).strip())
+    if not match:
+        raise InputError(f"{key}: cannot read {str(month)!r} as a month; write it like 2021-03")
+    return pd.Period(year=int(match[1]), month=int(match[2]), freq="M")
+
+
+def window(
+    zeros: pd.DataFrame, start: Month | None = None, end: Month | None = None
+) -> pd.DataFrame:
+    """The dates with data from the month `start` to the month `end`, both included, sorted."""
+    if not isinstance(zeros, pd.DataFrame) or not isinstance(zeros.index, pd.DatetimeIndex):
+        raise InputError("curves: give dates by maturities in years, as in read_curves(file).zeros")
+    zeros = zeros.dropna(how="all").sort_index().sort_index(axis=1)
+    if zeros.empty:
+        raise InputError("curves: there are no yields")
+    months = zeros.index.to_period("M")
+    first = months[0] if start is None else parse_month(start, "--from")
+    last = months[-1] if end is None else parse_month(end, "--to")
+    kept = zeros[(months >= first) & (months <= last)].dropna(how="all", axis=1)
+    if kept.empty:
+        raise InputError(
+            f"no curves from {first} to {last}: the data run from {months[0]} to {months[-1]}; "
+            "change --from or --to"
+        )
+    return kept
+
+
+def month_ends(zeros: pd.DataFrame) -> pd.DataFrame:
+    """Each month's last curve, under the date on which it was observed.
+
+    A date with under half of the tenors of its month's fullest date is passed over. In daily or
+    weekly data, so is a month whose data stop early: it would not be a whole step. The choice for
+    a month depends on no later month.
+    """
+    zeros = window(zeros)
+    months, tenors = zeros.index.to_period("M"), zeros.count(axis=1)
+    full = zeros[2 * tenors > tenors.groupby(months).transform("max")]
+    last = full[~full.index.to_period("M").duplicated(keep="last")]
+    days = last.index.to_numpy().astype("datetime64[D]")
+    next_month = (days.astype("datetime64[M]") + 1).astype("datetime64[D]")
+    weekdays_left = pd.Series(np.busday_count(days + 1, next_month))
+    usual = weekdays_left.expanding().median().shift()
+    return last[~((usual <= 4) & (weekdays_left > usual + 3)).to_numpy()]
+
+
+def every_month(ends: pd.DataFrame) -> pd.DataFrame:
+    """Month ends with a row for each calendar month, so that a missing month is a row of NaN."""
+    months = ends.index.to_period("M")
+    return ends.set_axis(months).reindex(pd.period_range(months[0], months[-1], name="month"))
+
+
+def observed_yields(curve: pd.Series, maturity_years: ArrayLike) -> np.ndarray:
+    """One date's zero yields in percent: linear between its tenors, and flat beyond them."""
+    known = curve.dropna()
+    return np.interp(maturity_years, known.index.to_numpy(float), known.to_numpy(float))
+
+
+def observed_prices(curve: pd.Series, maturity_years: ArrayLike) -> np.ndarray:
+    """The price of 1 paid at each maturity, on one date's curve. What is already due is worth 1."""
+    years = np.maximum(maturity_years, 0.0)
+    return zero_price(observed_yields(curve, years), years)
