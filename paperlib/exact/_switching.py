@@ -184,10 +184,10 @@ def require_exact_method(scenario: Scenario) -> None:
             "objective.rho: the exact method maximises terminal wealth; set it to 1, "
             "or use the chain method"
         )
-    if scenario.objective.risk_aversion:
+    if used := scenario.desk_options:
         raise InputError(
-            "objective.risk_aversion: the switching solver is risk-neutral; set it to 0, "
-            "or use `bondmdp solve --method exact`, which picks a solver to suit"
+            f"{used[0]}: the switching solver would ignore it; leave it out, or use "
+            "`paperlib.desk.solve_desk`"
         )
 
 

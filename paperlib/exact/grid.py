@@ -67,7 +67,8 @@ class FactorGrid:
         which for a normal shock only moves its mean.
         """
         n0, n1, n2 = self.shape
-        first, second, third = self._weights([np.arange(n) for n in self.shape], len(values), tilt)
+        weights = self._weights([np.arange(n) for n in self.shape], len(values), tilt)
+        first, second, third = map(_unbiased, weights, self._spreads)
         smoothed = values.reshape(-1, n0 * n1, n2) @ third.swapaxes(1, 2)
         smoothed = second[:, None] @ smoothed.reshape(-1, n0, n1, n2)
         return (first @ smoothed.reshape(-1, n0, n1 * n2)).reshape(values.shape)
@@ -93,6 +94,10 @@ class FactorGrid:
     def _middle(self) -> np.ndarray:
         return (np.array(self.shape) - 1) / 2
 
+    @property
+    def _spreads(self) -> np.ndarray:
+        return np.linalg.norm(self._shock_steps, axis=1)
+
     def _at(self, factors: np.ndarray) -> np.ndarray:
         return (factors - self.centre) @ self.to_steps.T + self._middle
 
@@ -102,11 +107,22 @@ class FactorGrid:
         """For each axis, the nodes' weights (columns or 1, means, nodes) under its shock."""
         tilt = np.zeros((1, 3)) if tilt is None else tilt.reshape(columns, 3)
         shifts = self._shock_steps @ (tilt @ self._shock_scale).T
-        spreads = np.linalg.norm(self._shock_steps, axis=1)
         return [
             _cubic.normal_weights((shift[:, None] + at).ravel(), spread, n).reshape(-1, len(at), n)
-            for at, shift, spread, n in zip(means, shifts, spreads, self.shape)
+            for at, shift, spread, n in zip(means, shifts, self._spreads, self.shape)
         ]
+
+
+def _unbiased(weights: np.ndarray, spread: float) -> np.ndarray:
+    """Smoothing weights that make up for the cubic's average error.
+
+    Over a cell the cubic falls short by 11/720 of the fourth difference, and it is used twice a
+    date: once under the integral, and once at the forecast. The correction fades where a shock
+    spans under half a step, since nothing would then damp the ripples that it feeds.
+    """
+    fourth = np.zeros((weights.shape[-1],) * 2)
+    fourth[2:-2] = np.diff(np.eye(len(fourth)), 4, axis=0)
+    return weights + 22 / 720 * min(1.0, 2 * spread) ** 2 * weights @ fourth
 
 
 def factor_grids(model: Model, months: int, points: int, reach: float = 4.25) -> list[FactorGrid]:
