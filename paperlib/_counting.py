@@ -1,75 +1,213 @@
-"""The chain's two inner loops: counting distinct bins, and walking from state to state."""
+"""The chain's inner loops: counting bins and moves, and walking from state to state.
+
+Indices are unsigned where speed matters, which spares numba's test for a negative one.
+"""
 
 import numpy as np
+from numpy import uint32, uint64
 from scipy.sparse import csr_array
 
-from paperlib._jit import in_parallel, kernel
+from paperlib._jit import in_parallel, kernel, unrolled
+from paperlib.errors import InputError
+
+_MIX = 0x2545F4914F6CDD1D  # a large odd number: multiplying by it scatters nearby keys
+_BLOCK = 512  # rows rounded at a time, few enough to stay in the fastest cache
+_MOST_GUIDES = 256
 
 
-@kernel
-def label_rows(values: np.ndarray, width: float) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+def label_rows(yields: np.ndarray, width: float) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
     """Round rows to multiples of `width`, and number the distinct ones in order of appearance.
 
     Returns each row's label, and each label's bin and count: `np.unique` without the sort.
     """
-    n, columns = values.shape
-    labels = np.empty(n, np.int64)
-    bins = np.empty((n + 1, columns), np.int64)
-    counts = np.zeros(n, np.int64)
-    size = 2
-    while size < 2 * n:
-        size *= 2
-    slots = np.zeros(size, np.int32)  # a hash table of label + 1
-    found = 0
-    for i in range(n):
-        code = 0
-        for k in range(columns):
-            bins[found, k] = np.rint(values[i, k] / width)
-            code = (code + bins[found, k]) * 0x2545F4914F6CDD1D
-        slot = (code >> 32) & (size - 1)
-        while True:
-            label = slots[slot] - 1
-            if label < 0:
-                label = found
-                found += 1
-                slots[slot] = found
-                break
-            same = True
-            for k in range(columns):
-                same &= bins[label, k] == bins[found, k]
-            if same:
-                break
-            slot = (slot + 1) & (size - 1)
-        labels[i] = label
-        counts[label] += 1
-    return labels, bins[:found], counts[:found]
+    n, bonds = yields.shape
+    labels, counts = np.empty(n, uint32), np.zeros(n, np.int64)
+    bins = np.empty((n, bonds), np.int64)  # memory is only used as far as it is filled
+    primes = unrolled(np.cumprod(np.full(bonds, _MIX, np.int64)))
+    done = found = 0
+    while done < n:  # the table grows with the bins, not the rows, so that it stays in cache
+        slots = _hash_table(min(4 * found + 4096, 2 * n + _BLOCK))
+        done, found = _label(
+            done, found, yields.ravel(), width, primes, slots, labels, bins.ravel(), counts
+        )
+        if found < 0:
+            raise InputError(
+                "yields: must be finite, and in percent; check the model that made them"
+            )
+    return labels, bins[:found].copy(), counts[:found].copy()
 
 
-def walk(transitions: csr_array, first_mass: np.ndarray, draws: np.ndarray) -> np.ndarray:
-    """States (dates, paths) from uniform draws of that shape, by inverting each row's CDF."""
-    states = np.empty(draws.shape, np.int64)
-    states[0] = np.searchsorted(np.cumsum(first_mass)[:-1], draws[0], side="right")
-    rows = transitions.indptr, transitions.indices, transitions.data
-    in_parallel(_walk, draws.shape[1], 10 * draws.size, *rows, draws, states)
-    return states
+def _hash_table(entries: int) -> np.ndarray:
+    """Slots for entry numbers, counted from 1. With `entries` in, at most half are taken."""
+    return np.zeros(2 << entries.bit_length(), uint32)
 
 
 @kernel
-def _walk(
+def _label(
+    done: int,
+    found: int,
+    yields: np.ndarray,
+    width: float,
+    primes: np.ndarray,
+    slots: np.ndarray,
+    labels: np.ndarray,
+    bins: np.ndarray,
+    counts: np.ndarray,
+) -> tuple[int, int]:
+    """Label rows until the table is a quarter full. Returns the rows done and the bins found."""
+    n, last_slot = uint64(len(primes)), len(slots) - 1
+    for old in range(uint64(found)):
+        code = 0
+        for k in range(n):
+            code += bins[old * n + k] * primes[k]
+        slot = (code >> 32) & last_slot
+        while slots[slot]:
+            slot = (slot + 1) & last_slot
+        slots[slot] = old + 1
+
+    rounded = np.empty(_BLOCK * len(primes), np.int64)
+    while done < len(labels) and 4 * found < len(slots):
+        rows, sound = min(_BLOCK, len(labels) - done), True
+        for i in range(uint64(rows) * n):
+            value = yields[uint64(done) * n + i]
+            sound &= abs(value) < 1e6
+            rounded[i] = np.rint(value / width)
+        if not sound:
+            return done, -1
+        for row in range(uint64(rows)):
+            code = 0
+            for k in range(n):
+                code += rounded[row * n + k] * primes[k]
+            slot = (code >> 32) & last_slot
+            while True:
+                if not slots[slot]:
+                    for k in range(n):
+                        bins[uint64(found) * n + k] = rounded[row * n + k]
+                    found += 1
+                    slots[slot] = found
+                label, differs = uint64(slots[slot] - 1), 0
+                for k in range(n):
+                    differs |= bins[label * n + k] ^ rounded[row * n + k]
+                if not differs:
+                    break
+                slot = (slot + 1) & last_slot
+            labels[uint64(done) + row] = label
+            counts[label] += 1
+        done += rows
+    return done, found
+
+
+def count_moves(
+    before: np.ndarray, after: np.ndarray, row_of: np.ndarray, target_of: np.ndarray
+) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """Count the distinct pairs of `row_of[before]` and `target_of[after]`, leaving out row -1.
+
+    Returns the row, target and count of each, in order of appearance.
+    """
+    most = min(len(before), int(row_of.max() + 1) * len(target_of)) + 1
+    moves, counts = np.empty(most, np.int64), np.zeros(most, np.int64)
+    found = _count(before, after, row_of, target_of, _hash_table(most), moves, counts)
+    counted = moves[:found] >= 0
+    moves = moves[:found][counted]
+    return moves >> 32, moves & 0xFFFFFFFF, counts[:found][counted]
+
+
+@kernel
+def _count(
+    before: np.ndarray,
+    after: np.ndarray,
+    row_of: np.ndarray,
+    target_of: np.ndarray,
+    slots: np.ndarray,
+    moves: np.ndarray,
+    counts: np.ndarray,
+) -> int:
+    found, last_slot = 0, len(slots) - 1
+    for path in range(len(before)):
+        row = row_of[before[path]]
+        move = (row << 32) | target_of[after[path]] | (row >> 63)  # -1 wherever the row is
+        slot = ((move * _MIX) >> 32) & last_slot
+        while True:
+            if not slots[slot]:
+                moves[found] = move
+                found += 1
+                slots[slot] = found
+            entry = uint64(slots[slot] - 1)
+            if moves[entry] == move:
+                break
+            slot = (slot + 1) & last_slot
+        counts[entry] += 1
+    return found
+
+
+def walk(
+    transitions: csr_array,
+    first_mass: np.ndarray,
+    prices: np.ndarray,
+    shape: tuple[int, int],
+    rng: np.random.Generator,
+) -> tuple[np.ndarray, np.ndarray]:
+    """States, shaped (dates, paths), and the ratios of `prices` (states, bonds) along them.
+
+    Each state takes one uniform draw, date by date, and inverts its row's distribution. A guide
+    table says where to start looking, so the search seldom takes a second step.
+    """
+    (dates, paths), rows, bonds = shape, transitions.shape[0], prices.shape[1]
+    guides = min(_MOST_GUIDES, 1 << (dates * paths // rows).bit_length())
+    first_move, successor = transitions.indptr, transitions.indices
+    guide, edges = np.empty(rows * guides, uint32), np.empty(len(successor))
+    _guide(first_move, transitions.data, guides, edges, guide)
+    ratios = prices.take(successor, axis=0) / prices[:rows].repeat(np.diff(first_move), axis=0)
+
+    states, returns = np.empty(shape, np.int64), np.empty((dates - 1, paths, bonds))
+    draws = rng.random(paths)
+    states[0] = first_mass.cumsum()[:-1].searchsorted(draws, "right") if len(first_mass) > 1 else 0
+    tables = guides, guide, edges, successor, ratios.ravel(), unrolled(np.empty(bonds))
+    for t in range(1, dates):
+        step = rng.random(out=draws), states[t - 1], states[t], returns[t - 1].ravel()
+        in_parallel(_step, paths, 10 * paths, *tables, *step)
+    return states, returns
+
+
+@kernel
+def _guide(
+    first_move: np.ndarray,
+    probability: np.ndarray,
+    guides: int,
+    edges: np.ndarray,
+    guide: np.ndarray,
+) -> None:
+    """Each move's cumulative probability, and each row's move for a draw of 0, 1 / guides, ..."""
+    for row in range(len(first_move) - 1):
+        total, filled = 0.0, 0
+        for move in range(first_move[row], first_move[row + 1]):
+            total += probability[move]
+            edges[move] = total if move + 1 < first_move[row + 1] else 1.0
+            while filled < min(guides, edges[move] * guides):
+                guide[uint64(row * guides + filled)] = move
+                filled += 1
+
+
+@kernel
+def _step(
     start: int,
     stop: int,
-    first_move: np.ndarray,
+    guides: int,
+    guide: np.ndarray,
+    edges: np.ndarray,
     successor: np.ndarray,
-    probability: np.ndarray,
+    ratios: np.ndarray,
+    bonds: np.ndarray,
     draws: np.ndarray,
     states: np.ndarray,
+    next_states: np.ndarray,
+    returns: np.ndarray,
 ) -> None:
-    for t in range(1, len(draws)):
-        for path in range(start, stop):
-            state = states[t - 1, path]
-            move, last = first_move[state], first_move[state + 1] - 1
-            total = probability[move]
-            while move < last and total <= draws[t, path]:
-                move += 1
-                total += probability[move]
-            states[t, path] = successor[move]
+    n = uint64(len(bonds))
+    for path in range(uint64(start), uint64(stop)):
+        move = uint64(guide[uint64(states[path] * guides + np.int64(draws[path] * guides))])
+        while edges[move] <= draws[path]:
+            move += uint64(1)
+        next_states[path] = successor[move]
+        for k in range(n):
+            returns[path * n + k] = ratios[move * n + k]

@@ -5,13 +5,16 @@ The chain knows no curve model. It takes yields in percent, shaped (dates, paths
 
 from dataclasses import dataclass
 from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
 from scipy.sparse import csr_array
 from scipy.spatial import KDTree
+from scipy.spatial.distance import cdist
 
-from paperlib._counting import label_rows, walk
+from paperlib._counting import count_moves, label_rows, walk
+from paperlib._jit import in_parallel
 from paperlib.bonds import remaining_years, zero_price
 from paperlib.errors import InputError
 from paperlib.scenario import ChainSettings
@@ -68,12 +71,20 @@ class Chain:
 
     def prices(self, maturities: ArrayLike) -> np.ndarray:
         """Zero-coupon prices at each state's rounded yields: (states, bonds)."""
-        return zero_price(self.yields, remaining_years(maturities, self.months)[self.dates])
+        key = tuple(np.ravel(maturities).tolist())
+        if key not in self._prices:
+            years = remaining_years(key, self.months).take(self.dates, axis=0)
+            self._prices[key] = zero_price(self.yields, years)
+        return self._prices[key].copy()
+
+    @cached_property
+    def _prices(self) -> dict[tuple[float, ...], np.ndarray]:
+        return {}
 
     def locate(self, date: int, yields: ArrayLike) -> np.ndarray:
         """The state of each row of yields (paths, bonds): its bin, or the nearest survivor."""
         states = self.at(date)
-        rows = _checked(np.atleast_2d(yields))
+        rows = np.atleast_2d(np.asarray(yields, dtype=float))
         if rows.shape[1:] != self.bins.shape[1:]:
             raise InputError(f"yields: give one for each of the {self.bins.shape[1]} bonds")
         labels, bins, _ = label_rows(rows, self.grid_bp / 100)
@@ -81,7 +92,13 @@ class Chain:
 
     def sample(self, paths: int, rng: np.random.Generator) -> np.ndarray:
         """Random walks through the chain, as states shaped (months + 1, paths)."""
-        return walk(self.transitions, self.mass[self.at(0)], rng.random((self.months + 1, paths)))
+        return self._walk(paths, rng, np.empty((len(self.mass), 0)))[0]
+
+    def _walk(
+        self, paths: int, rng: np.random.Generator, prices: np.ndarray
+    ) -> tuple[np.ndarray, np.ndarray]:
+        """The walks, and the gross returns of `prices` (states, bonds) along them."""
+        return walk(self.transitions, self.mass[self.at(0)], prices, (self.months + 1, paths), rng)
 
 
 def build_chain(yields: ArrayLike, settings: ChainSettings | None = None) -> Chain:
@@ -95,21 +112,18 @@ def build_chain(yields: ArrayLike, settings: ChainSettings | None = None) -> Cha
     common in a small sample, so the rule moves results.
     """
     settings = settings or ChainSettings()
-    yields = _checked(yields)
+    yields = np.asarray(yields, dtype=float)
     if yields.ndim != 3 or len(yields) < 2 or not yields.size:
         raise InputError("yields: must be shaped (dates, paths, bonds), with two or more dates")
 
-    labels, bins, counts = _label(yields[0], settings.grid_bp / 100, settings)
+    binned = _bin_every_date(yields, settings)
+    _, _, bins, counts = binned[0]
     alive, state_of = _cap(bins, counts, settings.max_states)
     all_bins, masses, steps = [bins[alive]], [np.bincount(state_of, counts) / counts.sum()], []
-    for next_yields in yields[1:]:
-        origins = np.full(len(bins), -1)
-        origins[alive] = np.arange(len(alive))
-        origins = origins[labels]
-        labels, bins, counts = _label(next_yields, settings.grid_bp / 100, settings)
-        alive, *step = _step(origins, labels, bins, counts, masses[-1], settings)
+    for today, tomorrow in zip(binned, binned[1:]):
+        alive, *step = _step(today, tomorrow, alive, masses[-1], settings)
         steps.append(step)
-        all_bins.append(bins[alive])
+        all_bins.append(tomorrow.bins[alive])
         masses.append(np.bincount(step[1], masses[-1][step[0]] * step[2]))
 
     first_state = np.cumsum([0, *map(len, masses)])
@@ -127,47 +141,55 @@ def build_chain(yields: ArrayLike, settings: ChainSettings | None = None) -> Cha
     )
 
 
-def _label(values: np.ndarray, width: float, settings: ChainSettings) -> tuple[np.ndarray, ...]:
-    """Each row's label, and each label's bin and count. Of two labels, the lower wins a tie."""
-    labels, bins, counts = label_rows(values, width)
-    if settings.ties == "first_seen":
-        return labels, bins, counts
-    order = np.lexsort(bins.T[::-1])
-    return np.argsort(order)[labels], bins[order], counts[order]
+class _Binned(NamedTuple):
+    """One date's paths on the grid. Path i is in `bins[place[labels[i]]]`."""
+
+    labels: np.ndarray
+    place: np.ndarray
+    bins: np.ndarray  # of two, the earlier wins a tie
+    counts: np.ndarray
+
+
+def _bin_every_date(yields: np.ndarray, settings: ChainSettings) -> list[_Binned]:
+    found = {}
+
+    def bin_dates(start: int, stop: int) -> None:
+        for date in range(start, stop):
+            labels, bins, counts = label_rows(yields[date], settings.grid_bp / 100)
+            order = np.lexsort(bins.T[::-1]) if settings.ties == "lowest" else np.arange(len(bins))
+            found[date] = _Binned(labels, order.argsort(), bins[order], counts[order])
+
+    in_parallel(bin_dates, len(yields), 2 * yields.size)
+    return [found[date] for date in range(len(yields))]
 
 
 def _step(
-    origins: np.ndarray,
-    labels: np.ndarray,
-    bins: np.ndarray,
-    bin_counts: np.ndarray,
-    mass: np.ndarray,
-    settings: ChainSettings,
+    today: _Binned, tomorrow: _Binned, alive: np.ndarray, mass: np.ndarray, settings: ChainSettings
 ) -> tuple[np.ndarray, ...]:
-    """One date's moves, from each path's state (-1 if pruned) and its next bin.
+    """The moves from today's surviving bins, which have this mass, to tomorrow's.
 
-    Returns the surviving bins; the row, column and probability of each move; and each row's
-    visits, retained mass and redirected mass.
+    Returns tomorrow's surviving bins; the row, column and probability of each move; and each
+    row's visits, retained mass and redirected mass.
     """
-    counted = origins >= 0
-    origins, labels = origins[counted], labels[counted]
-    visits = np.bincount(origins)
-    moved = np.zeros(len(labels), dtype=bool)
+    row_of = np.full(len(today.bins), -1)
+    row_of[alive] = np.arange(len(alive))
+    row_of, target_of, bins = row_of[today.place], tomorrow.place, tomorrow.bins
+    visits, moved = today.counts[alive], np.zeros(len(alive))
     if settings.cap_first:
-        alive, state_of = _cap(bins, bin_counts, settings.max_states)
-        moved = alive[state_of[labels]] != labels
-        labels = alive[state_of[labels]]
+        alive, state_of = _cap(bins, tomorrow.counts, settings.max_states)
+        target_of = alive[state_of[tomorrow.place]]
+        pruned = (target_of != tomorrow.place)[tomorrow.labels]
+        moved = np.bincount(row_of[today.labels] + 1, pruned)[1:] / visits
 
-    _, moves, counts = _label(np.column_stack([origins, labels]).astype(float), 1.0, settings)
-    rows, targets, counts = _truncate(moves[:, 0], moves[:, 1], counts, visits, settings)
+    moves = count_moves(today.labels, tomorrow.labels, row_of, target_of)
+    rows, targets, counts = _truncate(*moves, visits, settings)
     kept = np.bincount(rows, counts)
     probability = counts / kept[rows]
 
     arriving = np.bincount(targets, mass[rows] * probability, minlength=len(bins))
     alive, state_of = _cap(bins, arriving, settings.max_states)
     columns = state_of[targets]
-    capped = np.bincount(rows, probability * (alive[columns] != targets))
-    redirected = capped + np.bincount(origins, moved) / visits
+    redirected = moved + np.bincount(rows, probability * (alive[columns] != targets))
     return alive, rows, columns, probability, visits, kept / visits, redirected
 
 
@@ -179,9 +201,10 @@ def _truncate(
     settings: ChainSettings,
 ) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
     """Keep each row's most frequent moves above the minimum probability, and always its first."""
-    order = np.lexsort((-counts, rows))
+    order = np.argsort(rows << 32 | targets) if settings.ties == "lowest" else np.arange(len(rows))
+    order = order[np.argsort(((rows << 32) - counts)[order], kind="stable")]
     rows, targets, counts = rows[order], targets[order], counts[order]
-    rank = np.arange(len(rows)) - np.searchsorted(rows, rows)
+    rank = np.arange(len(rows)) - np.searchsorted(rows, np.arange(len(visits)))[rows]
     likely = counts / visits[rows] >= settings.min_probability
     keep = (rank == 0) | ((rank < settings.successors) & likely)
     return rows[keep], targets[keep], counts[keep]
@@ -201,15 +224,10 @@ def _cap(bins: np.ndarray, mass: np.ndarray, most: int) -> tuple[np.ndarray, np.
 
 def _nearest(survivors: np.ndarray, bins: np.ndarray) -> np.ndarray:
     """The closest survivor to each bin; of two as close, the earlier."""
+    if len(survivors) * len(bins) < 200_000:
+        return cdist(bins, survivors, "sqeuclidean").argmin(axis=1)
     # Squared distances on the grid are whole numbers. A further coordinate that adds less than
     # one to them breaks ties by rank and changes nothing else.
     rank = np.sqrt(np.arange(len(survivors)) / (2 * len(survivors)))
     tree = KDTree(np.column_stack([survivors, rank]))
     return tree.query(np.column_stack([bins, np.zeros(len(bins))]))[1]
-
-
-def _checked(yields: ArrayLike) -> np.ndarray:
-    yields = np.ascontiguousarray(yields, dtype=float)
-    if yields.size and not -1e6 < yields.min() <= yields.max() < 1e6:
-        raise InputError("yields: must be finite, and in percent; check the model that made them")
-    return yields

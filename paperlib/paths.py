@@ -28,9 +28,9 @@ def estimate_chain(scenario: Scenario) -> Chain:
 
 def chain_paths(scenario: Scenario, chain: Chain, name: str = "evaluation") -> Paths:
     """Walks through a chain, at its rounded prices, from the named random stream."""
-    states = chain.sample(scenario.paths, stream(scenario.seed, name))
-    prices = chain.prices(scenario.portfolio.maturities).take(states, axis=0)
-    return Paths(prices[1:] / prices[:-1], {"states": states})
+    prices = chain.prices(scenario.portfolio.maturities)
+    states, returns = chain._walk(scenario.paths, stream(scenario.seed, name), prices)
+    return Paths(returns, {"states": states})
 
 
 def model_paths(scenario: Scenario, name: str = "evaluation") -> Paths:
