@@ -1,3 +1,128 @@
+"""`fit`, `backtest` and `advise`."""
+
+import json
+import math
+from collections.abc import Callable, Iterable
+from pathlib import Path
+from typing import Any
+
 import click
 
-COMMANDS: list[click.Command] = []
+from paperlib.cli.curves import curve_files, load_curves
+
+_as_json = click.option("--json", "as_json", is_flag=True, help="Print one JSON object.")
+_train_from = click.option(
+    "--train-from", metavar="YYYY-MM", help="The first month fitted. [default: the file's]"
+)
+_method = click.option(
+    "--method", type=click.Choice(["two-step", "kalman"]), default="two-step", show_default=True
+)
+
+
+def _fitting(longest: str) -> Callable[..., Any]:
+    """The flags of every command that fits. `longest` says which tenors it fits by default."""
+    options = [
+        click.option("--decay", type=float, help="Per year. [default: estimated]"),
+        click.option(
+            "--var",
+            type=click.Choice(["diagonal", "full"]),
+            default="diagonal",
+            show_default=True,
+            help="The form of the persistence.",
+        ),
+        click.option(
+            "--max-maturity",
+            "max_maturity_years",
+            type=click.FloatRange(0, min_open=True),
+            metavar="YEARS",
+            help=f"The longest tenor fitted. [default: {longest}]",
+        ),
+    ]
+
+    def decorate(command: Callable[..., None]) -> Callable[..., None]:
+        for option in reversed(options):
+            command = option(command)
+        return command
+
+    return decorate
+
+
+@click.command(epilog="Example: bondmdp fit examples/simulated_curves.csv --out fitted.toml")
+@click.option("--from", "start", metavar="YYYY-MM", help="The first month. [default: the file's]")
+@click.option("--to", "end", metavar="YYYY-MM", help="The last month. [default: the file's]")
+@_method
+@_fitting("all")
+@click.option("--out", metavar="SCENARIO", help="Write a TOML scenario with the fitted model.")
+@_as_json
+@curve_files
+def fit(out: str | None, as_json: bool, **options: Any) -> None:
+    """Estimate the curve model from each month's last yields."""
+    from paperlib._files import make_folder
+    from paperlib.errors import InputError
+    from paperlib.market.fit import fit_curves
+    from paperlib.market.text import describe_fit
+
+    if out:
+        if Path(out).is_dir() or Path(out).resolve() in (
+            Path(f).resolve() for f in options["files"]
+        ):
+            raise InputError(f"--out {out}: is a folder or a curve file; name a .toml file")
+        make_folder(Path(out).parent)
+    result = fit_curves(load_curves(options).zeros, **options)
+    _warn(result.warnings)
+    click.echo(_json(result.summary()) if as_json else describe_fit(result))
+    if out:
+        result.scenario.save(out)
+        click.echo(f"Wrote {out}", err=True)
+
+
+@click.command(
+    epilog="Example: bondmdp backtest examples/simulated_curves.csv --from 2020-12 --to 2023-12 "
+    "--out backtest"
+)
+@click.option("--from", "start", required=True, metavar="YYYY-MM", help="Buy at this month's end.")
+@click.option("--to", "end", required=True, metavar="YYYY-MM", help="Stop at this month's end.")
+@_train_from
+@click.option("--scenario", metavar="FILE", help="Bonds, costs and objective. Its model is unused.")
+@click.option("--out", required=True, metavar="DIR", help="For ledger.csv and report.html.")
+@_fitting("10, or what the bonds need")
+@_as_json
+@curve_files
+def backtest(scenario: str | None, out: str, as_json: bool, **options: Any) -> None:
+    """Walk forward through history, refitting each month on the past alone."""
+    from paperlib._files import make_folder
+    from paperlib.scenario import Scenario
+
+    loaded = Scenario.load(scenario) if scenario else None
+    source = ", ".join(Path(file).name for file in options["files"])
+    zeros = load_curves(options).zeros
+    make_folder(out)
+    from paperlib.market.backtest import backtest
+    from paperlib.market.text import describe_backtest
+
+    result = backtest(zeros, scenario=loaded, progress=True, **options)
+    result.save(out, source)
+    _warn(result.warnings)
+    click.echo(_json(result.summary()) if as_json else describe_backtest(result))
+    click.echo(f"Wrote {Path(out, 'ledger.csv')} and {Path(out, 'report.html')}", err=True)
+
+
+def _warn(warnings: Iterable[str]) -> None:
+    for warning in warnings:
+        click.echo(f"Warning: {warning}", err=True)
+
+
+def _json(result: dict[str, Any]) -> str:
+    """JSON has no NaN: an undefined number is null."""
+
+    def defined(value: Any) -> Any:
+        if isinstance(value, dict):
+            return {key: defined(item) for key, item in value.items()}
+        if isinstance(value, list | tuple):
+            return [defined(item) for item in value]
+        return None if isinstance(value, float) and not math.isfinite(value) else value
+
+    return json.dumps(defined(result), indent=2)
+
+
+COMMANDS = [fit, backtest]

@@ -45,18 +45,17 @@ def month_ends(zeros: pd.DataFrame) -> pd.DataFrame:
     """Each month's last curve, under the date on which it was observed.
 
     A date with under half of the tenors of its month's fullest date is passed over. In daily or
-    weekly data, so is a month whose data stop early: it would not be a whole step. The choice for
-    a month depends on no later month.
+    weekly data, so is a month that lacks its last five weekdays: it would not be a whole step. The
+    choice for a month depends on no later month.
     """
     zeros = window(zeros)
     months, tenors = zeros.index.to_period("M"), zeros.count(axis=1)
     full = zeros[2 * tenors > tenors.groupby(months).transform("max")]
     last = full[~full.index.to_period("M").duplicated(keep="last")]
     days = last.index.to_numpy().astype("datetime64[D]")
-    next_month = (days.astype("datetime64[M]") + 1).astype("datetime64[D]")
-    weekdays_left = pd.Series(np.busday_count(days + 1, next_month))
-    usual = weekdays_left.expanding().median().shift()
-    return last[~((usual <= 4) & (weekdays_left > usual + 3)).to_numpy()]
+    weekdays_left = np.busday_count(days + 1, (days.astype("datetime64[M]") + 1).astype(days.dtype))
+    frequent = (tenors.groupby(months).size().rolling(2, min_periods=1).max() > 2).to_numpy()
+    return last[~(frequent & (weekdays_left >= 5))]
 
 
 def every_month(ends: pd.DataFrame) -> pd.DataFrame:
@@ -75,3 +74,13 @@ def observed_prices(curve: pd.Series, maturity_years: ArrayLike) -> np.ndarray:
     """The price of 1 paid at each maturity, on one date's curve. What is already due is worth 1."""
     years = np.maximum(maturity_years, 0.0)
     return zero_price(observed_yields(curve, years), years)
+
+
+def longest_tenor_needed(zeros: pd.DataFrame, maturity_years: ArrayLike) -> float:
+    """How far a fit for these bonds should reach: to 10 years, the longest bond, and three tenors.
+
+    The far end of a curve has a shape of its own, which three factors fit at the near end's cost.
+    """
+    tenors = zeros.iloc[-1].dropna().index.to_numpy(float)
+    covering = max(int(np.searchsorted(tenors, np.max(maturity_years))), 2)
+    return max(10.0, float(tenors[min(covering, len(tenors) - 1)]))
