@@ -1,0 +1,1 @@
+"""Real yield curves: read and download them, fit the model, backtest it, and advise."""

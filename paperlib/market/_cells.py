@@ -1,0 +1,270 @@
+"""Any table as rows of text: CSV in any dialect and encoding, xlsx, Parquet, or a DataFrame."""
+
+import csv
+import datetime
+import io
+import os
+import re
+import warnings
+import zipfile
+from collections import Counter
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from paperlib.errors import InputError
+
+Source = str | os.PathLike[str] | pd.DataFrame
+
+MAX_BYTES = 200_000_000  # the Fed's whole file has 17 million
+MAX_ROWS = 2_000_000
+MAX_CELLS = 20_000_000
+HEAD_ROWS = 200  # a table must start within this many rows
+
+_NOT_TABLES = {
+    b"\xd0\xcf\x11\xe0": "an old or password-protected Excel file; save it as xlsx or CSV",
+    b"\x1f\x8b": "compressed; unpack it first",
+    b"%PDF": "a PDF; pass a CSV, xlsx or Parquet table",
+}
+
+
+@dataclass(frozen=True)
+class Sheet:
+    """The rows that are not blank, padded with "" to one width."""
+
+    name: str  # for messages
+    cells: np.ndarray  # (rows, columns) of str
+    lines: np.ndarray  # each row's number in the file
+    widths: np.ndarray  # each row's length before padding
+    delimiter: str = ""  # empty unless the file is text
+    tab: str = ""  # the sheet's name in a workbook
+    flipped: bool = False
+
+    def where(self, row: int, column: int = 0) -> str:
+        """The place of a cell, as its owner would look for it."""
+        line = self.lines[column if self.flipped else row]
+        place = f"{self.name}, {'line' if self.delimiter else 'row'} {line}"
+        return f"{place}, column {row + 1}" if self.flipped else place
+
+    def text(self, row: int) -> list[str]:
+        return [cell.strip() for cell in self.cells[row]]
+
+    def transposed(self) -> "Sheet":
+        widths = np.full(self.cells.shape[1], len(self.cells))
+        return replace(self, cells=self.cells.T, widths=widths, flipped=True)
+
+    def check_widths(self, rows: np.ndarray, header: int, last_used: int) -> None:
+        """Refuse a line whose cells may have slipped into their neighbours' columns."""
+        if not self.delimiter or self.flipped:
+            return
+        width = self.widths[header]
+        named = max(column for column, name in enumerate(self.text(header)) if name) + 1
+        # Lines that all end in a separator have one more cell, but nothing stands in it.
+        spilt = (self.cells[rows, width:] != "").any(axis=1)
+        if named < width:
+            spilt |= (self.widths[rows] > width) & (self.cells[rows, named] != "")
+        for row in rows[spilt | (self.widths[rows] <= last_used)]:
+            if self.widths[row] <= last_used or any(self.text(row)[named:]):
+                raise InputError(
+                    f"{self.where(row)}: {self.widths[row]} cells under {width} headings; give "
+                    f"each line one cell a heading, and quote a cell that holds {self.delimiter!r}"
+                )
+
+
+def read_sheets(source: Source) -> list[Sheet]:
+    """A workbook's sheets, or the one table of anything else. The content decides the format."""
+    if isinstance(source, pd.DataFrame | pd.Series):
+        return [_from_frame(pd.DataFrame(source), "DataFrame")]
+    if not isinstance(source, str | os.PathLike):
+        raise InputError(f"cannot read a {type(source).__name__}; pass a path or a DataFrame")
+    name = os.fspath(source)
+    if re.match(r"https?://", name):
+        raise InputError(f"{name}: an address, not a file; save it first, or use bondmdp download")
+    try:
+        _limit(name, os.path.getsize(name), MAX_BYTES, "bytes")
+        with open(name, "rb") as file:
+            raw = file.read(MAX_BYTES + 1)  # a pipe has no size
+    except OSError as error:
+        raise InputError(f"{name}: {error.strerror}; check the path") from None
+    return parse_sheets(raw, name)
+
+
+def parse_sheets(raw: bytes, name: str) -> list[Sheet]:
+    """The same, from a file's bytes."""
+    _limit(name, len(raw), MAX_BYTES, "bytes")
+    for start, what in _NOT_TABLES.items():
+        if raw.startswith(start):
+            raise InputError(f"{name}: this file is {what}")
+    if not raw.startswith((b"PK\x03\x04", b"PAR1")):
+        return [_from_text(_decode(raw, name), name)]
+    try:
+        return _from_workbook(raw, name) if raw.startswith(b"PK") else [_from_parquet(raw, name)]
+    except (InputError, MemoryError):
+        raise
+    except Exception as error:  # the two libraries raise a dozen kinds for a damaged file
+        raise InputError(f"{name}: damaged ({shown(str(error))}); save it again") from None
+
+
+def shown(text: str) -> str:
+    """A user's text for a message: short, and with no control characters."""
+    text = text.strip()
+    return repr(text if len(text) <= 60 else text[:57] + "...")
+
+
+def _limit(name: str, size: int, limit: int, what: str) -> None:
+    if size > limit:
+        raise InputError(f"{name}: over the limit of {limit:,} {what}; keep only what you need")
+
+
+def _decode(raw: bytes, name: str) -> str:
+    if raw.startswith((b"\xff\xfe", b"\xfe\xff")):
+        encodings = ["utf-32" if raw.startswith(b"\xff\xfe\0\0") else "utf-16"]
+    elif b"\0" in raw[:2]:
+        encodings = ["utf-16-le" if raw[0] else "utf-16-be"]
+    else:
+        encodings = ["utf-8", "cp1252", "latin-1"]
+    for encoding in encodings:
+        try:
+            text = raw.decode(encoding)
+        except UnicodeDecodeError:
+            continue
+        if "\0" not in text:
+            return text.replace("\ufeff", "").rstrip("\x1a")
+    raise InputError(f"{name}: not text, xlsx or Parquet; save the table as CSV in UTF-8")
+
+
+def _from_text(text: str, name: str) -> Sheet:
+    if re.match(r'\s*(<[!?a-zA-Z]|\{\s*"|\[\s*[{\[])', text):
+        raise InputError(f"{name}: a web page, XML or JSON, not a table; save the data as CSV")
+    if "\r" in text:
+        text = text.replace("\r\n", "\n").replace("\r", "\n")
+    _limit(name, text.count("\n"), MAX_ROWS, "rows")
+    delimiter = _delimiter(text[:200_000].split("\n")[: 2 * HEAD_ROWS])
+    if delimiter == " ":
+        text = re.sub(r"(?m)^ | $", "", re.sub(r"[ \t]+", " ", text))
+    _limit(name, text.count(delimiter), MAX_CELLS, "cells")
+    reader = csv.reader(io.StringIO(text), delimiter=delimiter, skipinitialspace=True)
+    rows, lines = [], [0]
+    try:
+        for row in reader:
+            rows.append(tuple(row))  # unlike a list, the garbage collector soon stops visiting it
+            lines.append(reader.line_num)
+    except csv.Error:
+        raise InputError(
+            f"{name}, line {lines[-1] + 1}: a cell never ends; close its quote"
+        ) from None
+    for at in np.flatnonzero(np.diff(lines) > 1):
+        # A note may span lines, but an open quote swallows the rows below it.
+        if any(_swallowed(cell, delimiter) for cell in rows[at]):
+            raise InputError(f"{name}, line {lines[at] + 1}: a quote is not closed; remove it")
+    return _sheet(name, rows, np.add(lines[:-1], 1), delimiter=delimiter)
+
+
+def _swallowed(cell: str, delimiter: str) -> bool:
+    return bool(re.search(rf"\n[^\n]{{0,80}}\d{re.escape(delimiter)} ?[-\d]", cell))
+
+
+def _delimiter(lines: list[str]) -> str:
+    """The separator that cuts most lines into equally many cells; a comma may be a decimal one."""
+    lines = [re.sub(r'"[^"]*"', "q", line) for line in lines if line.strip()]
+
+    def agreement(mark: str) -> int:
+        counts = Counter(line.count(mark) for line in lines if mark in line)
+        return max(counts.values(), default=0)
+
+    scores = {mark: agreement(mark) for mark in "\t;|,"}
+    best = max(scores.values())
+    if best < 2 and agreement(" ") > best or 4 * best < len(lines) < 2 * agreement(" "):
+        return " "
+    return next(mark for mark, score in scores.items() if score >= 0.7 * best) if best else ","
+
+
+def _sheet(name: str, rows: Sequence[Sequence[str]], lines: Iterable[int], **more: Any) -> Sheet:
+    kept = [at for at, row in enumerate(rows) if any(map(str.strip, row))]
+    widths = np.array([len(rows[at]) for at in kept], int)
+    width = int(widths.max(initial=0))
+    _limit(name, len(kept) * width, MAX_CELLS, "cells")
+    padded = [
+        row if len(row) == width else (*row, *[""] * (width - len(row)))
+        for row in map(rows.__getitem__, kept)
+    ]
+    cells = np.array(padded, object).reshape(len(kept), width)
+    return Sheet(name, cells, np.fromiter(lines, int)[kept], widths, **more)
+
+
+def _from_workbook(raw: bytes, name: str) -> list[Sheet]:
+    import openpyxl
+
+    with zipfile.ZipFile(io.BytesIO(raw)) as archive:
+        if "xl/workbook.xml" not in archive.namelist():
+            raise InputError(f"{name}: an archive but not xlsx; unpack it, or save it as xlsx")
+        _limit(
+            name, sum(part.file_size for part in archive.infolist()), MAX_BYTES, "bytes unpacked"
+        )
+    sheets, size = [], 0
+    with warnings.catch_warnings(action="ignore"):  # about styles and extensions
+        for tab in openpyxl.load_workbook(io.BytesIO(raw), True, data_only=True).worksheets:
+            tab.reset_dimensions()  # some writers state them wrongly
+            rows: list[list[str]] = []
+            for row in tab.iter_rows():
+                size += len(row)
+                _limit(name, size, MAX_CELLS, "cells")
+                _limit(name, len(rows), MAX_ROWS, "rows")
+                rows.append([_workbook_cell(cell) for cell in row])
+            label = f"{name}, sheet {shown(tab.title)}"
+            sheets.append(_sheet(label, rows, range(1, len(rows) + 1), tab=tab.title))
+    return sheets
+
+
+def _workbook_cell(cell: Any) -> str:
+    # Excel stores 4.5% as 0.045, unless the sign is only quoted text in the format.
+    if type(cell.value) in (int, float) and "%" in (style := cell.number_format):
+        scale = 100 if "%" in re.sub(r'"[^"]*"|\\.', "", style) else 1
+        return _typed(round(cell.value * float(scale), 12)) + "%"
+    return _typed(cell.value)
+
+
+def _typed(value: Any) -> str:
+    if isinstance(value, float | np.floating):
+        text = str(value)
+        return text + "0" if text[-4:-3] == "." and "e" not in text else text  # 1.125 is not 1125
+    if value is None or value is pd.NaT or value is pd.NA:
+        return ""
+    return value.isoformat()[:10] if isinstance(value, datetime.date) else str(value)
+
+
+def _from_parquet(raw: bytes, name: str) -> Sheet:
+    import pyarrow.parquet
+
+    file = pyarrow.parquet.ParquetFile(io.BytesIO(raw))
+    about = file.metadata
+    _limit(name, about.num_rows, MAX_ROWS, "rows")
+    _limit(name, about.num_rows * about.num_columns, MAX_CELLS, "cells")
+    unpacked = sum(about.row_group(at).total_byte_size for at in range(about.num_row_groups))
+    _limit(name, unpacked, MAX_BYTES, "bytes unpacked")
+    return _from_frame(file.read(use_threads=False).to_pandas(use_threads=False), name)
+
+
+def _from_frame(frame: pd.DataFrame, name: str) -> Sheet:
+    _limit(name, len(frame), MAX_ROWS, "rows")
+    _limit(name, frame.size, MAX_CELLS, "cells")
+    depth, index = frame.columns.nlevels, frame.index
+    columns = [(label if depth > 1 else [label], values) for label, values in frame.items()]
+    counter = pd.api.types.is_integer_dtype(index) and index.name is None
+    if not counter or len(index) and index.min() > 100_000:  # 20240131 is a date
+        for level in reversed(range(index.nlevels)):
+            label = [*[""] * (depth - 1), index.names[level] or frame.columns.names[-1]]
+            columns.insert(0, (label, index.get_level_values(level)))
+    texts = [[*map(_typed, label), *_column(values)] for label, values in columns]
+    return _sheet(name, list(zip(*texts)), range(1 - depth, len(frame) + 1))
+
+
+def _column(values: pd.Series | pd.Index) -> Iterable[str]:
+    if values.dtype == object:
+        return map(_typed, values)
+    codes, distinct = pd.factorize(values)  # the code of a missing value is -1
+    items = distinct.to_numpy() if values.dtype == np.float32 else distinct.tolist()
+    return np.array([*map(_typed, items), ""], object)[codes]

@@ -1,0 +1,314 @@
+"""A table of bond holdings, read with the same care as a curve. See docs/curves.md."""
+
+import datetime
+import math
+import re
+
+import numpy as np
+import pandas as pd
+
+from paperlib.errors import InputError, suggest
+from paperlib.market import _labels, _numbers
+from paperlib.market._cells import HEAD_ROWS, Sheet, Source, read_sheets, shown
+from paperlib.market._dates import ORDERS, is_date, parse_dates
+from paperlib.market._layout import SUMMARY
+
+_MAX_HOLDINGS = 10_000
+_MAX_VALUE = 1e18
+_MAX_COUPON_PCT = 50
+_MARKS = {"point": ".", "comma": ","}
+_SCALES = {1e3: r"'?000s?|thousands?|k", 1e6: "millions?|mm|mn|mio|m", 1e9: "billions?|bn"}
+
+# For each column, its headings from the best to the loosest. A face value is not a market value.
+_HEADINGS = {
+    "maturity": [
+        r"(years to |time to |remaining )?maturity( date| in)?( years| months| yrs)?",
+        r"tenor|term|years|matures",
+    ],
+    "value": [r"(market|mkt|fair) ?val(ue)?|mv", r"value"],
+    "coupon": [r"(coupon|cpn)( rate)?( pct| percent| decimal)?"],
+}
+
+
+def read_holdings(
+    source: Source,
+    as_of: str | datetime.date,
+    *,
+    maturity_order: str | None = None,
+    decimal_mark: str | None = None,
+) -> pd.DataFrame:
+    """Holdings from a CSV, TSV, xlsx or Parquet file or a DataFrame, in the order given.
+
+    The source has the columns `maturity` (years, a tenor such as 18M, a date, or "cash"), `value`
+    (market value) and, if wanted, `coupon` (percent a year). The result has `maturity_years`
+    (counted from `as_of` in years of 365.25 days; 0 for cash), `value` and `coupon` (0 if none).
+    Its `attrs["notes"]` lists what was understood.
+
+    `maturity_order` is like `date_order` in `read_curves`. `decimal_mark`, "point" or "comma", settles whether 1,250
+    is 1250 where no other cell does.
+    """
+    for option, value, known in (
+        ("maturity_order", maturity_order, ORDERS),
+        ("decimal_mark", decimal_mark, _MARKS),
+    ):
+        if value is not None and value not in known:
+            raise InputError(f"{option}={value!r}: {suggest(str(value), known)}")
+    sheet, header, columns = _find(read_sheets(source))
+    notes: list[str] = []
+    rows, totals = _rows(sheet, header, columns, notes)
+    years = _maturities(sheet, header, rows, columns["maturity"], as_of, maturity_order, notes)
+    values = _values(sheet, header, rows, totals, columns, decimal_mark, notes)
+    coupons = _coupons(sheet, header, rows, columns.get("coupon"), notes)
+    holdings = pd.DataFrame({"maturity_years": years, "value": values, "coupon": coupons})
+    summary = f"{len(rows):,} holding{'s' * (len(rows) > 1)}, worth {values.sum():,.2f} in all"
+    holdings.attrs["notes"] = [f"Read {sheet.name}", *(f"  {line}" for line in [summary, *notes])]
+    return holdings
+
+
+def _heading(text: str) -> str:
+    """Without units, brackets or currency: `Market Value (USD)` is `market value`."""
+    text = re.sub(r"\(.*?\)|\[.*?\]", " ", re.sub("(?<=[a-z])(?=[A-Z])", " ", text[:200]))
+    pieces = re.findall("[a-z]+", _labels.words(text))
+    return " ".join(piece for piece in pieces if len(piece) != 3 or not _numbers.currency(piece))
+
+
+def _find(sheets: list[Sheet]) -> tuple[Sheet, int, dict[str, int]]:
+    found = []
+    for sheet in sheets:
+        for header in range(min(len(sheet.cells), HEAD_ROWS)):
+            names, columns = [*map(_heading, sheet.cells[header])], {}
+            for role, patterns in _HEADINGS.items():
+                matches = ([c for c, n in enumerate(names) if re.fullmatch(p, n)] for p in patterns)
+                if best := next(filter(None, matches), None):
+                    columns[role] = best
+            if "maturity" in columns and "value" in columns:
+                for role, best in columns.items():
+                    if len(best) > 1:
+                        raise InputError(f"{sheet.where(header)}: two {role} columns; remove one")
+                found.append((sheet, header, {role: best[0] for role, best in columns.items()}))
+                break
+    if len(found) > 1:
+        raise InputError(
+            f"{found[0][0].name} has holdings, and so has {shown(found[1][0].tab)}; keep one sheet"
+        )
+    if not found:
+        name = sheets[0].name if sheets else "the workbook"
+        first = ", ".join(sheets[0].text(0)) if sheets and sheets[0].cells.size else ""
+        raise InputError(
+            f"{name}: {f'starts with {shown(first)}' if first else 'empty'}; holdings need the "
+            "columns maturity (years or a date), value (market value) and, if wanted, coupon"
+        )
+    return found[0]
+
+
+def _rows(
+    sheet: Sheet, header: int, columns: dict[str, int], notes: list[str]
+) -> tuple[np.ndarray, list[int]]:
+    """The rows of holdings, and those of totals."""
+    if len(sheet.cells) - header - 1 > _MAX_HOLDINGS:
+        raise InputError(f"{sheet.name}: over the limit of {_MAX_HOLDINGS:,} holdings; group them")
+    rows, totals, skipped = [], [], []
+    for row in range(header + 1, len(sheet.cells)):
+        cells = sheet.text(row)
+        maturity, value = cells[columns["maturity"]], cells[columns["value"]]
+        if _is_maturity(maturity) and (value or sheet.widths[row] > 1 or len(maturity) < 12):
+            rows.append(row)
+        elif any(SUMMARY.search(_labels.words(cell)) for cell in cells):
+            totals.append(row)
+        elif cells == sheet.text(header) or not any(
+            math.isfinite(_numbers.amount(value, m)) for m in ".,"
+        ):
+            if rows and value and maturity and cells != sheet.text(header):
+                rows.append(row)  # both cells are wrong, and will be refused
+            else:
+                skipped.append(row)
+        else:
+            rows.append(row)
+    if not rows:
+        raise InputError(
+            f"{sheet.name}: no holdings below the headings; add a row such as 5,100000"
+        )
+    sheet.check_widths(np.array(rows), header, columns["value"])
+    if lines := [str(sheet.lines[row]) for row in sorted(totals + skipped)]:
+        notes.append(f"rows skipped as totals or notes: {', '.join(lines[:10])}")
+    unused = [
+        name for at, name in enumerate(sheet.text(header)) if name and at not in columns.values()
+    ]
+    if unused:
+        notes.append(f"not used: {', '.join(map(shown, unused[:10]))}")
+    return np.array(rows), totals
+
+
+def _is_maturity(text: str) -> bool:
+    return _is_cash(text) or is_date(text) or _numbers.is_number(text) or _tenor(text) is not None
+
+
+def _is_cash(text: str) -> bool:
+    return _labels.words(text) in ("cash", "overnight", "o/n")
+
+
+def _tenor(text: str) -> float | None:
+    """Only a tenor alone: in a longer text it may be the term at issue."""
+    alone = re.fullmatch(r"([\d.,]+[ -]?[a-z]+ ?){1,2}", _labels.words(text[:40]))
+    return _labels.tenor(text) if alone else None
+
+
+def _maturities(
+    sheet: Sheet,
+    header: int,
+    rows: np.ndarray,
+    column: int,
+    as_of: str | datetime.date,
+    order: str | None,
+    notes: list[str],
+) -> np.ndarray:
+    cells = sheet.cells[rows, column]
+    unit = _labels.tenor_unit(sheet.cells[header, column])
+    dated = np.array([is_date(cell, serials=unit is None) for cell in cells])
+    years = np.full(len(rows), np.nan)
+    for at in np.flatnonzero(~dated):
+        text = cells[at].strip()
+        if _is_cash(text) or not text and any(map(_is_cash, sheet.cells[rows[at]])):
+            years[at] = 0
+        elif _numbers.is_number(text):
+            years[at] = _numbers.rate(text) / _labels.PER_YEAR[unit or "years"]
+        elif (named := _tenor(text)) is not None:
+            years[at] = named
+    if dated.any():
+        try:
+            today = np.datetime64(pd.Timestamp(as_of).date(), "D")
+        except (ValueError, TypeError):
+            raise InputError(f"as_of={as_of!r}: not a date; write it as 2024-01-31") from None
+        days, said = parse_dates(
+            cells[dated],
+            lambda at: sheet.where(rows[dated][at]),
+            order,
+            future=True,
+            flag="--maturity-order",
+        )
+        years[dated] = (days - today).astype(float) / 365.25
+        notes += [*said, f"years to maturity are counted from {today}"]
+    for at in np.flatnonzero(~((years >= 0) & (years <= _labels.MAX_YEARS)))[:1]:
+        place = f"{sheet.where(rows[at])}: the maturity {shown(cells[at])}"
+        if dated[at] and years[at] < 0:
+            raise InputError(f"{place} is before {today}; remove the bond, or list it as cash")
+        raise InputError(
+            f"{place} is not 0 to {_labels.MAX_YEARS} years; write years (2.5), a tenor (18M), "
+            "a date (2030-05-15) or cash"
+        )
+    return years
+
+
+def _values(
+    sheet: Sheet,
+    header: int,
+    rows: np.ndarray,
+    totals: list[int],
+    columns: dict[str, int],
+    chosen: str | None,
+    notes: list[str],
+) -> np.ndarray:
+    cells = sheet.cells[rows, columns["value"]]
+    mark = _MARKS[chosen] if chosen else _mark(sheet, rows, columns, notes)
+    values = np.array([math.inf if "%" in c else _numbers.amount(c, mark) for c in cells])
+    for at in np.flatnonzero(~((values >= 0) & (values <= _MAX_VALUE)))[:1]:
+        problem = (
+            "is negative; short positions are not supported"
+            if values[at] < 0
+            else (f"is not an amount; write it as 1250000{mark}50")
+        )
+        raise InputError(f"{sheet.where(rows[at])}: the value {shown(cells[at])} {problem}")
+    if not values.any():
+        raise InputError(f"{sheet.name}: every value is 0; list a holding, or cash at maturity 0")
+
+    named = [
+        at
+        for at, name in enumerate(sheet.text(header))
+        if _labels.words(name) in ("currency", "ccy")
+    ]
+    currencies = {
+        *map(_numbers.currency, cells),
+        *(_labels.words(c).upper() for c in sheet.cells[rows][:, named].flat),
+    }
+    currencies.discard("")
+    if any(code.endswith("D") for code in currencies):
+        currencies.discard("$")
+    if len(currencies) > 1:
+        raise InputError(
+            f"{sheet.name}: values in {' and '.join(map(shown, sorted(currencies)[:3]))}; convert them to one currency"
+        )
+    stated = [_numbers.amount(sheet.cells[row, columns["value"]], mark) for row in totals[-1:]]
+    if (
+        stated
+        and math.isfinite(stated[0])
+        and not math.isclose(stated[0], values.sum(), rel_tol=1e-3)
+    ):
+        notes.append(
+            f"warning: the holdings do not add up to the {stated[0]:,.2f} on {sheet.where(totals[-1])}"
+        )
+    heading = _labels.words(sheet.cells[header, columns["value"]])
+    for scale, pattern in _SCALES.items():
+        if re.search(rf"(?<![a-z\d])({pattern})(?![a-z])", heading):
+            notes.append(f"values were multiplied by {scale:,.0f}, as their heading says")
+            return values * scale
+    return values
+
+
+def _mark(sheet: Sheet, rows: np.ndarray, columns: dict[str, int], notes: list[str]) -> str:
+    """The decimal mark of the values, from the values themselves or else from their neighbours."""
+    cells = sheet.cells[rows, columns["value"]]
+    marks = _numbers.decimal_marks(cells)
+    if len(marks) > 1:
+        raise InputError(
+            f"{sheet.name}: values have both decimal points and decimal commas; write them one way"
+        )
+    doubtful = [at for at, cell in enumerate(cells) if _numbers.reads_two_ways(cell)]
+    if marks or not doubtful:
+        return marks.pop() if marks else "."
+    marks = _numbers.decimal_marks(sheet.cells[rows][:, [*columns.values()]].flat)
+    text = cells[doubtful[0]]
+    # Commas between cells, or a dollar sign, go with a point. But 250.000 is seldom meant as 250.
+    pointed = sheet.delimiter == "," or _numbers.currency(text) in ("$", "GBP")
+    if not marks and pointed and not any(re.search(r"\.\d00", cells[at]) for at in doubtful):
+        marks = {"."}
+    if len(marks) != 1:
+        one, other = (_numbers.amount(text, mark) for mark in ".,")
+        raise InputError(
+            f"{sheet.where(rows[doubtful[0]])}: the value {shown(text)} may be {one:g} or "
+            f"{other:g}; pass --decimal-mark point or --decimal-mark comma"
+        )
+    mark = marks.pop()
+    notes.append(
+        f"{shown(text)} is read as {_numbers.amount(text, mark):g} (--decimal-mark changes this)"
+    )
+    return mark
+
+
+def _coupons(
+    sheet: Sheet, header: int, rows: np.ndarray, column: int | None, notes: list[str]
+) -> np.ndarray:
+    if column is None:
+        notes.append("no coupon column: all are taken as zero-coupon bonds")
+        return np.zeros(len(rows))
+    cells = sheet.cells[rows, column]
+    coupons, signed = _numbers.rates(cells)
+    for at in np.flatnonzero([cell.strip().startswith("#") for cell in cells]):
+        coupons[at] = math.inf  # a spreadsheet's error is not a coupon of zero
+    if blank := int(np.isnan(coupons).sum()):
+        notes.append(f"{blank} with no coupon, taken as zero-coupon")
+    coupons[np.isnan(coupons)] = 0
+    said = _labels.stated("units", [sheet.cells[header, column]])
+    if said == {"decimal"}:
+        coupons = np.where(signed, coupons, np.round(100 * coupons, 12))
+    for at in np.flatnonzero((coupons < 0) | (coupons > _MAX_COUPON_PCT))[:1]:
+        raise InputError(
+            f"{sheet.where(rows[at])}: the coupon {shown(cells[at])} is not 0% to "
+            f"{_MAX_COUPON_PCT}%; write it in percent a year, as 4.25"
+        )
+    # The lowest Treasury coupon is 0.125%, and Japan's usual floor is 0.1%.
+    if not said and 0 < (highest := coupons[~signed].max(initial=0)) < 0.1:
+        raise InputError(
+            f"{sheet.name}: the coupon {highest:g} may be {highest:g}% or {100 * highest:g}%; "
+            "name the column coupon_pct or coupon_decimal"
+        )
+    return coupons
