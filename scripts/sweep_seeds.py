@@ -1,0 +1,28 @@
+"""Sweep notebook 12 over 200 seeds, and store the cells that notebook 16 reads.
+
+python scripts/sweep_seeds.py          # in a temporary folder
+python scripts/sweep_seeds.py DIR      # in a folder that can be resumed
+
+Run it, and then `python scripts/refresh.py 16`, whenever a default or a random stream changes.
+"""
+
+import subprocess
+import sys
+import tempfile
+
+from paperlib._files import shipped
+from paperlib.batch.seed_noise import _store, swept_cells
+
+
+def main(out: str) -> int:
+    grid = shipped("examples") / "seeds.toml"
+    command = ["-m", "paperlib", "sweep", str(grid), "--seeds", "0-199", "--out", out]
+    status = subprocess.run([sys.executable, *command]).returncode
+    if status == 0:
+        _store(swept_cells(out))
+    return status
+
+
+if __name__ == "__main__":
+    with tempfile.TemporaryDirectory() as scratch:
+        sys.exit(main(sys.argv[1] if sys.argv[1:] else scratch))
