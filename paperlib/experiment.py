@@ -145,8 +145,8 @@ def tidy(found: Mapping[Hashable, Mapping[int, Statistics]]) -> pd.DataFrame:
 
 def require_chain_method(scenario: Scenario) -> None:
     """Refuse a scenario with options that the paper's method would silently ignore."""
-    if scenario.objective.risk_aversion:
+    if used := scenario.desk_options:
         raise InputError(
-            "objective.risk_aversion: the chain method is risk-neutral; set it to 0, "
-            "or use `bondmdp solve --method exact`"
+            f"{used[0]}: the paper's chain method does not have this option; leave it out, "
+            "or use `bondmdp solve --method exact` or notebooks 19-22"
         )

@@ -59,6 +59,15 @@ def figure(columns: int = 1, rows: int = 1, *, height: float = 3.4, **options: A
     return fig, fig.subplots(rows, columns, **options)
 
 
+def legend(fig: Figure, columns: int = 4) -> None:
+    """One legend under the figure, with each label of its axes once."""
+    entries: dict[str, Any] = {}
+    for ax in fig.axes:
+        handles, labels = ax.get_legend_handles_labels()
+        entries |= dict(zip(labels, handles))
+    fig.legend(entries.values(), entries.keys(), loc="outside lower center", ncols=columns)
+
+
 def render(fig: Figure, title: str) -> bytes:
     """The figure as a PNG, under a title that states its finding."""
     fig.suptitle(textwrap.fill(title, 80), x=0.01, ha="left", fontweight="bold", fontsize=11)

@@ -26,10 +26,10 @@ _SHOCKS = {"low": (0.20, 0.40, 0.85), "high": (0.50, 0.80, 0.99)}
 _CURVE_SEEDS, _CURVE_PATH_SHARE = 3, 0.4
 
 
-def published() -> pd.DataFrame:
+def published(as_text: bool = False) -> pd.DataFrame:
     """The paper's 215 printed cells, each with a fixed tolerance."""
     with (files("paperlib") / "data" / "published.csv").open(encoding="utf-8") as file:
-        return pd.read_csv(file)
+        return pd.read_csv(file, dtype=str if as_text else None)
 
 
 def is_paper(scenario: Scenario) -> bool:

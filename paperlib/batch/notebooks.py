@@ -149,7 +149,7 @@ class _Engine(NBClientEngine):
             async def start_kernel(self, **settings: Any) -> None:  # type: ignore[override]
                 await super().start_kernel(**settings, env=os.environ | variables)
 
-        quiet = ["--HistoryManager.enabled=False", "--IPKernelApp.log_level=ERROR"]
+        quiet = ["--HistoryManager.enabled=False", "--IPKernelApp.log_level=CRITICAL"]
         return super().execute_managed_notebook(
             manager, kernel_name, kernel_manager_class=Kernels, extra_arguments=quiet, **options
         )

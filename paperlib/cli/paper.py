@@ -87,10 +87,10 @@ def _report(result: dict[str, Any]) -> str:
     ]
     if result["recovered_parameters"]:
         lines.append("The curve parameters are recovered from the paper's tables, not its own.")
-    lines += ["", f"Solver's value   {result['value']:.5f}"]
+    lines += ["", f"Solver's value   {result['value']:.6f}"]
     for side in ("lower", "upper"):
         if (key := f"{side}_bound") in result:
-            bound = f"{result[key]:.5f} ± {result[key + '_std_error']:.5f}"
+            bound = f"{result[key]:.6f} ± {result[key + '_std_error']:.6f}"
             lines.append(f"{side.title()} bound      {bound}")
     lines.append(f"First purchase   {mix(result['first_weights'])}")
     lines += [f"Mean-variance    {mix(strategies['mvo']['weights'])}", ""]

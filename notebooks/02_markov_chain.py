@@ -1,0 +1,229 @@
+# %% [markdown]
+# # From curves to a Markov chain
+#
+# **How does a curve that can take any value become a short list of states?**
+#
+# **Aims.** Count a Markov chain from simulated yields. See what truncation and the state cap
+# do to it. Build one from a model that the library has never heard of.
+#
+# **Prerequisites.** Notebook 01, and conditional probability.
+
+# %% tags=["parameters"]
+scenario = None  # a TOML file; None is the paper's base case
+seeds = [0, 1, 2, 3, 4]
+quick = False
+out = None  # a folder for tables and figures
+
+# %%
+from collections import Counter
+
+import numpy as np
+import pandas as pd
+
+from paperlib import plots
+from paperlib.bonds import remaining_years
+from paperlib.chain import build_chain
+from paperlib.paths import estimate_chain, model_paths
+from paperlib.scenario import ChainSettings
+from paperlib.seeds import stream
+from paperlib.study import Study
+
+study = Study(scenario, seeds, quick, out)
+base = study.scenario
+portfolio = base.portfolio
+study
+
+# %% [markdown]
+# ## Round, then count
+#
+# A *Markov chain* is a list of states, with the chance of moving from each to each. Planning on
+# one is easy, because every expectation is a finite sum. The paper gets its chain by simulating
+# many paths of yields, rounding each yield to a grid, and counting. If $N_t(s)$ paths are in
+# state $s$ at date $t$, and $n_t(s, s')$ of them move to $s'$, then
+#
+# $$
+# p_t(s' \mid s) = \frac{n_t(s, s')}{N_t(s)}.
+# $$
+#
+# Here are six paths of one yield over one month, on a grid of 40 *basis points* (a basis point,
+# bp, is a hundredth of a percentage point).
+
+# %%
+today = [4.0, 4.0, 4.0, 4.0, 4.0, 4.0]
+next_month = [3.65, 3.9, 4.1, 4.15, 4.3, 4.5]
+
+counts = Counter(round(y / 0.4) for y in next_month)
+by_hand = pd.Series({0.4 * step: n / len(today) for step, n in sorted(counts.items())})
+study.table(by_hand.rename_axis("Next yield (%)").to_frame("Probability"), digits=2)
+
+# %% [markdown]
+# The library does the same with any array of yields shaped (dates, paths, bonds).
+
+# %%
+toy_yields = np.array([today, next_month])[:, :, None]
+toy = build_chain(toy_yields, ChainSettings(grid_bp=40, successors=3, ties="lowest"))
+
+assert np.allclose(toy.yields[toy.at(1), 0], by_hand.index)
+assert np.allclose(toy.matrix(0).toarray(), by_hand)
+
+# %% [markdown]
+# ## Two cuts keep it small
+#
+# With three bonds a state is three rounded yields, and the list grows fast. The paper cuts it
+# in two ways:
+#
+# 1. **Truncation.** Each state keeps only its $M$ likeliest *successors*, and their
+#    probabilities are scaled up to sum to 1. The share that was kept is the *retained mass*.
+# 2. **The cap.** Each date keeps only its likeliest states. A move to any other is sent to the
+#    nearest survivor.
+#
+# They are different cuts. Truncation shares the lost probability among all the survivors, and
+# the cap gives it to a neighbour:
+
+
+# %%
+def toy_row(**settings):
+    chain = build_chain(toy_yields, ChainSettings(grid_bp=40, **settings))
+    moves = zip(chain.yields[chain.at(1), 0], chain.matrix(0).toarray()[0])
+    return {f"{y:.1f}%": p for y, p in moves} | {"Retained mass": chain.retained_mass[0]}
+
+
+cuts = {"No cut": toy_row(), "M = 2": toy_row(successors=2), "Cap of 2": toy_row(max_states=2)}
+study.table(pd.DataFrame(cuts).T.fillna(0.0), digits=2)
+
+# %% [markdown]
+# ## The paper's chain
+#
+# The bonds age, and the curve spreads out from a known start, so each date has its own states
+# and probabilities: the chain is *time-inhomogeneous*.
+
+# %%
+chain = estimate_chain(base)
+rows = [chain.at(date) for date in range(portfolio.months)]
+by_date = pd.DataFrame(
+    {
+        "States": [len(chain.mass[row]) for row in rows],
+        "Paths seen in a typical state": [int(np.median(chain.visits[row])) for row in rows],
+        "Retained mass": [chain.mass[row] @ chain.retained_mass[row] for row in rows],
+        "Sent to a nearest survivor": [chain.mass[r] @ chain.redirected_mass[r] for r in rows],
+    }
+).rename_axis("Date")
+study.table(by_date, "chain_by_date", digits=3)
+
+# %%
+seen = by_date["Paths seen in a typical state"]
+study.say(f"""
+    This is seed {base.seed}, with a grid of {base.chain.grid_bp:g} bp, $M$ =
+    {base.chain.successors}, a cap of {base.chain.max_states}, and {base.chain.paths:,} simulated
+    paths. Look at the third column. At the last decision, a typical state's probabilities are
+    counted from **{seen.iloc[-1]} paths**. Remember that number: a policy will treat those
+    counts as the truth.
+""")
+
+# %% [markdown]
+# Now we can walk through the chain at random. This is the paper's Figure 1, beside the model
+# that the chain stands in for.
+
+# %%
+bond = len(portfolio.labels) // 2
+walks = chain.yields[chain.sample(base.paths, stream(base.seed, "evaluation")), bond]
+smooth = model_paths(base).signals["yields"][:, :, bond]
+
+fig, axes = plots.figure(2, sharey=True)
+for ax, paths, title in zip(axes, [walks, smooth], ["The chain", "The model"]):
+    low, high = np.quantile(paths, [0.05, 0.95], axis=1)
+    ax.fill_between(range(len(paths)), low, high, color="#E4E4E4", label="Middle 90% of paths")
+    ax.plot(paths[:, :30], ".-", color=plots.BLUE, alpha=0.5, linewidth=0.8)
+    ax.set(title=f"{title}: 30 paths", xlabel="Month")
+axes[0].set(ylabel=f"Yield of the {portfolio.labels[bond]} bond (%)")
+plots.legend(fig)
+title = f"The chain follows the model's spread of yields, in steps of {base.chain.grid_bp:g} bp"
+study.figure(fig, "figure_1", title)
+
+spreads = walks[-1].std(), smooth[-1].std()
+study.expect(np.isclose(*spreads, rtol=0.25), "the chain's spread is close to the model's")
+
+# %% [markdown]
+# ## Any model will do
+#
+# The chain never saw a factor, only yields. So we can swap the model. In Vasicek's (1977), one
+# short rate $r$ is pulled toward a mean at speed $a$. Leaving out its small convexity term, the
+# yield at maturity $\tau$ is the average short rate expected until then.
+
+
+# %%
+def vasicek_yields(years, paths, rng, start=3.0, mean=5.0, speed=0.3, volatility=1.5):
+    decay = np.exp(-speed / 12)
+    shock = volatility * np.sqrt((1 - decay**2) / (2 * speed))
+    rates = [np.full(paths, start)]
+    for _ in years[1:]:
+        rates.append(mean + decay * (rates[-1] - mean) + shock * rng.standard_normal(paths))
+    weight = (1 - np.exp(-speed * years)) / (speed * years)
+    return mean + (np.array(rates)[:, :, None] - mean) * weight[:, None, :]
+
+
+years = remaining_years(portfolio.maturities, portfolio.months)
+yields = vasicek_yields(years, base.chain.paths, stream(base.seed, "vasicek"))
+vasicek = build_chain(yields, base.chain)
+
+# %%
+sizes = {"Nelson-Siegel": np.diff(chain.first_state), "Vasicek": np.diff(vasicek.first_state)}
+study.table(pd.DataFrame(sizes).rename_axis("Date").add_suffix(" states"))
+study.expect(len(vasicek.mass) < len(chain.mass), "the one-factor chain is the smaller")
+
+# %% [markdown]
+# One factor moves all the yields together, so far fewer combinations of them occur.
+#
+# ## Exercises
+#
+# ### Exercise 1: a quick check
+#
+# Start from the chain's first state and multiply by `chain.matrix(t)` for each date in turn.
+# Call the result `final`: the chance of each state at the horizon.
+
+# %% tags=["solution"]
+final = np.ones(1)
+for date in range(chain.months):
+    final = final @ chain.matrix(date)
+
+# %% tags=["check"]
+assert np.allclose(final, chain.mass[chain.at(chain.months)])
+
+# %% [markdown]
+# ### Exercise 2: who wins a tie?
+#
+# When many bins are each seen once or twice, the cuts must choose among equals, and the paper
+# does not say how. Write `final_yield(ties)`: the chain's expected 5-year yield at the horizon,
+# averaged over seeds 0 to 9, for `Scenario().replace(ties=ties, chain_paths=2000)`. Compare
+# `"lowest"` with `"first_seen"`. What does the difference do to the bond's return?
+
+# %%
+from paperlib.scenario import Scenario
+
+
+# %% tags=["solution"]
+# Preferring the lowest bin pulls yields down a little at every date. Lower yields are higher
+# prices, so that rule adds to the return of every bond: about 4.5 times the fall, for this one.
+def final_yield(ties):
+    settings = Scenario().replace(ties=ties, chain_paths=2000)
+    chains = [estimate_chain(settings.replace(seed=seed)) for seed in range(10)]
+    return np.mean([c.mass[c.at(6)] @ c.yields[c.at(6), 1] for c in chains])
+
+
+# %% tags=["check"]
+assert 0.01 < final_yield("first_seen") - final_yield("lowest") < 0.3
+
+# %% [markdown]
+# ## Answer
+
+# %%
+states = {s: estimate_chain(base.replace(seed=s)).transitions.shape[0] for s in study.seeds}
+rows = [(seed, "chain", "states", n) for seed, n in states.items()]
+study.record(pd.DataFrame(rows, columns=["seed", "strategy", "statistic", "value"]))
+study.say(f"""
+    Simulate, round, count and cut. What is left has **{states[base.seed]} states** at which to
+    decide ({min(states.values())} to {max(states.values())} over the seeds; the paper reports 341
+    for its base case). At the horizon its {portfolio.labels[bond]} yield has a standard deviation
+    of {spreads[0]:.2f} points, against {spreads[1]:.2f} in the model. The next notebook measures
+    what the cuts cost.
+""")

@@ -1,0 +1,242 @@
+# %% [markdown]
+# # What truncation costs
+#
+# **If each state keeps only its likeliest successors, which results go wrong?**
+#
+# **Aims.** See why cutting the tails shrinks risk and spares the mean. Measure retained mass
+# honestly. Choose a grid width and a number of successors together.
+#
+# **Prerequisites.** Notebook 02.
+
+# %% tags=["parameters"]
+scenario = None  # a TOML file; None is the paper's base case
+seeds = [0, 1, 2, 3, 4]
+quick = False
+out = None  # a folder for tables and figures
+
+# %%
+from itertools import product
+
+import numpy as np
+import pandas as pd
+import seaborn as sns
+from scipy.stats import norm
+
+from paperlib import plots
+from paperlib.chain import build_chain
+from paperlib.diagnostics import first_step, held_out_mass
+from paperlib.metrics import statistics
+from paperlib.paths import chain_paths, estimate_chain, model_paths
+from paperlib.scenario import ChainSettings
+from paperlib.simulate import simulate
+from paperlib.strategies import buy_and_hold
+from paperlib.study import Study
+from paperlib.tables import plus_minus
+
+study = Study(scenario, seeds, quick, out)
+base = study.scenario
+months, bonds = base.portfolio.months, len(base.portfolio.maturities)
+study
+
+# %% [markdown]
+# ## One yield, by hand
+#
+# Let one yield take a normal step with a standard deviation of 60 bp, on a 20 bp grid. Keep the
+# five likeliest bins, and scale them up to sum to 1.
+
+# %%
+steps = 0.2 * np.arange(-15, 16)
+chance = norm.cdf(steps + 0.1, scale=0.6) - norm.cdf(steps - 0.1, scale=0.6)
+kept = np.argsort(-chance)[:5]
+mass = chance[kept].sum()
+spread = np.sqrt(chance[kept] @ steps[kept] ** 2 / mass)
+
+draws = norm.ppf((np.arange(20_000) + 0.5) / 20_000, scale=0.6)  # an evenly spaced "sample"
+yields = np.stack([0 * draws, draws])[:, :, None]
+toy = first_step(build_chain(yields, ChainSettings(grid_bp=20, successors=5)), yields)
+assert np.allclose([toy["mass"], toy["spread"]], [mass, spread / 0.6], atol=1e-3)
+
+study.say(
+    f"They hold **{mass:.0%}** of the mass, and the step shrinks to **{spread * 100:.0f} bp**."
+)
+
+# %% [markdown]
+# The cut is symmetric, so the mean is untouched. But the tails are where the risk was.
+#
+# ## A small chain flatters itself
+#
+# It is tempting to read the retained mass off the chain's own counts. But a state that was
+# visited ten times has at most ten successors, so it keeps "all" of them. The honest test takes
+# a large sample of *fresh* paths, and asks what share of their moves the chain can make.
+
+# %%
+large = min(20_000 if quick else 50_000, 2_000_000 // ((months + 1) * bonds))
+
+
+def large_sample(seed, name):
+    return model_paths(base.replace(seed=seed, paths=large), name)
+
+
+claimed, honest = [], []
+for seed in study.seeds:
+    chain = estimate_chain(base.replace(seed=seed))
+    dates = map(chain.at, range(months))
+    claimed.append([chain.mass[date] @ chain.retained_mass[date] for date in dates])
+    honest.append(held_out_mass(chain, large_sample(seed, "evaluation").signals["yields"]))
+
+# %%
+fig, ax = plots.figure(height=3)
+for shares, label, colour in [
+    (claimed, f"On its own {base.chain.paths:,} paths", plots.GREY),
+    (honest, f"On {large:,} fresh paths", plots.BLUE),
+]:
+    shares = 100 * pd.DataFrame(shares)
+    ax.errorbar(range(months), shares.mean(), 2 * shares.sem(), fmt="o-", color=colour, label=label)
+ax.set(xlabel="Date (months)", ylabel="Moves that the chain keeps (%)", ylim=(0, 104))
+ax.legend(loc="lower left")
+study.figure(fig, "retained_mass", "The chain keeps far less of the mass than its own counts say")
+study.expect(np.mean(claimed) - np.mean(honest) > 0.1, "the chain's own counts flatter it")
+
+# %% [markdown]
+# ## The map
+#
+# To see truncation alone, we count each chain from a large sample and lift the state cap. For
+# each grid width and each $M$, we test the first month against fresh paths. Then we hold equal
+# weights on the chain, and on the model itself. The strategy is the same everywhere, so every
+# difference is the chain's. With $M$ = "all" nothing is cut, and only rounding is left.
+
+# %%
+GRIDS, SUCCESSORS = [20, 30, 40, 60], {"5": 5, "10": 10, "25": 25, "50": 50, "all": 10**6}
+equal = buy_and_hold(np.full(bonds, 1 / bonds))
+
+
+def measure(seed):
+    counted, fresh = large_sample(seed, "chain"), large_sample(seed, "evaluation")
+    model = statistics(simulate(fresh, equal))
+    for grid, (name, m) in product(GRIDS, SUCCESSORS.items()):
+        settings = base.replace(grid_bp=grid, successors=m, max_states=10**6).chain
+        chain = build_chain(counted.signals["yields"], settings)
+        held = statistics(simulate(chain_paths(base.replace(seed=seed), chain), equal))
+        errors = {key: held[key] - model[key] for key in ["mean", "q5", "drawdown_pct"]}
+        step = first_step(chain, fresh.signals["yields"])
+        yield {"seed": seed, "grid": grid, "M": name, **step, **errors}
+
+
+runs = pd.DataFrame(row for seed in study.seeds for row in measure(seed))
+runs[["mass", "spread", "mean", "q5"]] *= 100
+groups = runs.drop(columns="seed").groupby(["grid", "M"], sort=False)
+found, noise = groups.mean(), groups.sem()
+
+# %%
+TITLES = {
+    "bins": "Occupied bins",
+    "mass": "Retained mass (%)",
+    "spread": "Std deviation (% of model's)",
+    "mean": "Mean wealth: error (pp)",
+    "q5": "Q5: error (pp)",
+    "drawdown_pct": "Drawdown: error (pp)",
+}
+errors = ["mean", "q5", "drawdown_pct"]
+limit = found[errors].abs().max(axis=None)
+
+fig, axes = plots.figure(3, 2, height=5.2, sharex=True, sharey=True)
+for ax, (key, title) in zip(axes.flat, TITLES.items()):
+    colours = {"cmap": "PuOr_r", "vmin": -limit, "vmax": limit, "fmt": "z.1f"}
+    colours = colours if key in errors else {"cmap": "Blues", "vmin": 0, "fmt": ".0f"}
+    sns.heatmap(found[key].unstack()[list(SUCCESSORS)], annot=True, cbar=False, ax=ax, **colours)
+    ax.set(title=title, xlabel="Successors kept, M", ylabel="Grid width (bp)")
+    ax.grid(False)
+    ax.label_outer()
+study.figure(
+    fig, "truncation_map", "A fine grid with few successors hides risk, and spares the mean"
+)
+
+# %% [markdown]
+# The top row is the first month. The bottom row is the chain minus the model at the horizon, in
+# percentage points (pp) of starting wealth. *Q5* is the fifth percentile of terminal wealth, and
+# *drawdown* is a path's largest fall from a peak, averaged over paths. A Q5 that is too high and
+# a drawdown that is too low both say that the chain looks safer than it is.
+#
+# Here are the two settings that the paper discusses, each with its uncut twin.
+
+# %%
+table = pd.DataFrame(
+    {
+        title: [
+            plus_minus(*pair, 2 if key in errors else 1) for pair in zip(found[key], noise[key])
+        ]
+        for key, title in TITLES.items()
+    },
+    index=found.index.rename(["Grid (bp)", "M"]),
+)
+study.save_table(table, "truncation")
+study.table(table.loc[[(20, "10"), (20, "all"), (40, "25"), (40, "all")]])
+
+tidy = runs.melt(["seed", "grid", "M"], var_name="statistic")
+study.record(tidy.assign(strategy="grid=" + tidy["grid"].astype(str) + " M=" + tidy["M"]))
+
+fine, wide = found.loc[20, "10"], found.loc[40, "25"]
+cut = fine - found.loc[20, "all"]
+study.expect(cut["q5"] > 3 * abs(cut["mean"]), "truncation moves Q5 far more than the mean")
+by_grid = found["mean"].unstack()
+study.expect(by_grid.std().min() > by_grid.T.std().max(), "the grid moves the mean more than M")
+study.expect(cut["drawdown_pct"] < 0, "truncation hides drawdown")
+study.expect(abs(wide["q5"]) < abs(fine["q5"]), "the paper's setting is the better of the two")
+
+# %% [markdown]
+# The error in the mean runs along the rows: it belongs to the grid, and not to $M$. Much of it
+# comes from rounding the *starting* yields, which misprices the first purchase. Occupied bins
+# also grow slowly with the size of the sample, since rare ones keep turning up.
+#
+# ## Exercises
+#
+# ### Exercise 1: a quick check
+#
+# In the one-yield example, how many bins must be kept to hold 90% of the mass? Use `chance`, and
+# call the answer `needed`.
+
+# %% tags=["solution"]
+needed = 1 + np.searchsorted(np.cumsum(np.sort(chance)[::-1]), 0.9)
+
+# %% tags=["check"]
+assert np.sort(chance)[-needed:].sum() >= 0.9 > np.sort(chance)[-(needed - 1) :].sum()
+
+# %% [markdown]
+# ### Exercise 2: the price of a finer grid
+#
+# Halving the grid width doubles the bins for one yield. What does it do for three? Write
+# `successors_needed(grid_bp)`: the smallest $M$ that keeps 90% of the first month's mass, on the
+# sample below. Compare 20 bp with 40 bp. Why is the ratio less than $2^3$?
+
+# %%
+from paperlib.scenario import Scenario
+
+one_month = model_paths(Scenario().replace(months=1, paths=50_000)).signals["yields"]
+
+
+# %% tags=["solution"]
+# The three yields move almost together. Their cloud is long and thin, and in its thinnest
+# direction it is narrower than a bin, so a finer grid finds little new there.
+def successors_needed(grid_bp):
+    uncut = ChainSettings(grid_bp=grid_bp, successors=10**6, max_states=10**6)
+    chances = np.sort(build_chain(one_month, uncut).matrix(0).data)[::-1]
+    return 1 + np.searchsorted(np.cumsum(chances), 0.9)
+
+
+# %% tags=["check"]
+assert 2 < successors_needed(20) / successors_needed(40) < 8
+
+# %% [markdown]
+# ## Answer
+
+# %%
+study.say(f"""
+    The risk goes wrong first. At 20 bp, ten successors keep **{fine["mass"]:.0f}%** of the first
+    month's mass and {fine["spread"]:.0f}% of its standard deviation. That cut moves mean wealth by
+    {cut["mean"]:+.2f} points, but Q5 by **{cut["q5"]:+.1f}** and drawdown by
+    **{cut["drawdown_pct"]:+.1f}**. The paper's choice, 25 successors at 40 bp, keeps
+    **{wide["mass"]:.0f}%** of the mass and misses Q5 by {wide["q5"]:+.1f} points.
+
+    That is for a chain counted from {large:,} paths. Counted from {base.chain.paths:,}, and capped,
+    it can make only **{np.nanmean(honest):.0%}** of the moves that the model makes from its states.
+""")

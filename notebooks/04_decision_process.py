@@ -1,0 +1,314 @@
+# %% [markdown]
+# # The decision process
+#
+# **When trading costs money, which bond should you hold this month?**
+#
+# **Aims.** Solve a small Markov decision process by backward induction. Derive the paper's
+# recursion, and a smaller one with the same answer. Read a policy, and its no-trade region.
+#
+# **Prerequisites.** Notebook 02, and conditional expectation.
+
+# %% tags=["parameters"]
+scenario = None  # a TOML file; None is the paper's base case
+seeds = [0, 1, 2, 3, 4]
+quick = False
+out = None  # a folder for tables and figures
+
+# %%
+from functools import cache
+
+import numpy as np
+import pandas as pd
+
+from paperlib import plots
+from paperlib.bellman import solve_chain
+from paperlib.bonds import zero_price
+from paperlib.chain import build_chain
+from paperlib.experiment import STRATEGIES, evaluate
+from paperlib.paths import estimate_chain
+from paperlib.published import COSTS
+from paperlib.scenario import ChainSettings, Portfolio
+from paperlib.study import Study
+from paperlib.tables import plus_minus
+
+study = Study(scenario, seeds, quick, out)
+base = study.scenario
+portfolio = base.portfolio
+study
+
+# %% [markdown]
+# ## Two bonds, two states, two months
+#
+# A 2-year and a 10-year bond both yield 4%. Next month both yields are 3.6% or 4.4%, on the toss
+# of a coin. The month after, they are back at 4%. We hold one bond at a time, and we want the
+# most wealth, on average, at the end. The first purchase is free. After that each sale and each
+# purchase loses a fraction $c$, so a switch loses $2c$.
+#
+# The trick is to **start at the end**. In the last month nothing is left to plan, so the worth of
+# holding a bond is just its gross return, next month's price over this month's. Call that $Q$.
+
+# %%
+years = np.array([2, 10])
+middle = {"low": 3.6, "high": 4.4}
+first_month = {s: zero_price(y, years - 1 / 12) / zero_price(4, years) for s, y in middle.items()}
+last_q = {
+    s: zero_price(4, years - 2 / 12) / zero_price(y, years - 1 / 12) for s, y in middle.items()
+}
+
+study.table(pd.DataFrame(last_q, index=["Hold 2y", "Hold 10y"]).T.rename_axis("Yields"))
+
+# %% [markdown]
+# When yields are high they are about to fall, and the long bond gains most. When they are low,
+# the short bond loses least. Whether to act on that depends on what we already hold: stay and
+# get its $Q$, or switch and get $1 - 2c$ times the other's.
+#
+# Now step back a month. The $Q$ of a first purchase is its return, times the better of staying
+# and switching, averaged over the coin.
+
+
+# %%
+def first_q(c):
+    best = {s: np.maximum(q, (1 - 2 * c) * q[::-1]) for s, q in last_q.items()}
+    return sum(first_month[s] * best[s] for s in middle) / 2
+
+
+by_cost = pd.DataFrame({c: first_q(c) for c in [0, 0.005, 0.02]}, index=["Buy 2y", "Buy 10y"])
+study.table(by_cost.T.rename_axis("c"))
+
+# %% [markdown]
+# At $c = 0.02$ no switch pays, and both bonds earn two months at 4%. Everything above that is
+# earned by reacting to the coin. That was *backward induction*, and the library agrees with it:
+
+# %%
+toy_yields = np.array([[4, 4], [3.6, 4.4], [4, 4]])[:, :, None].repeat(2, axis=2)
+toy = build_chain(toy_yields, ChainSettings(grid_bp=40))
+for c in by_cost:
+    two_bonds = Portfolio(maturities=[2, 10], months=2, cost=c, actions=np.eye(2))
+    assert np.allclose(solve_chain(toy, two_bonds).q[0], first_q(c))
+
+# %% [markdown]
+# ## The paper's recursion
+#
+# In general an *action* is a vector of weights $x$, chosen from a short menu. If the bonds' gross
+# returns are $R$, the portfolio grows by $G = x \cdot R$, and its weights *drift* to
+# $\tilde x_k = x_k R_k / G$. Trading from there to new weights $x'$ loses the fraction
+#
+# $$
+# \phi = c \sum_k \lvert x'_k - \tilde x_k \rvert .
+# $$
+#
+# Let $J_t$ be the best expected profit from date $t$ on, for each unit of wealth. A unit becomes
+# $(1 - \phi)\,G$ after a month, and each unit of *that* goes on to earn $J_{t+1}$. The cost depends
+# on the drift, and so on the previous action $x_-$ and the previous state $s_-$:
+#
+# $$
+# J_t(s, x_-, s_-) = \max_x \sum_{s'} p_t(s' \mid s)\,
+#   \Big[(1 - \phi)\,G\,\big(1 + \rho\,J_{t+1}(s', x, s)\big) - 1\Big].
+# $$
+#
+# We have $J_T = 0$, and $\phi = 0$ at date 0. The *continuation weight* $\rho$ discounts later
+# profit; at $\rho = 1$, $1 + J_0$ is expected terminal wealth. Here it is, word for word.
+
+
+# %%
+def literal_value(chain, portfolio, rho):
+    prices, p = chain.prices(portfolio.maturities), chain.transitions.toarray()
+
+    @cache
+    def J(s, x_before=None, s_before=None):
+        if chain.dates[s] == chain.months:
+            return 0.0
+        return max(profit(s, x, cost(s, x, x_before, s_before)) for x in portfolio.actions)
+
+    def cost(s, x, x_before, s_before):
+        if x_before is None:
+            return 0.0
+        drifted = x_before * prices[s] / prices[s_before]
+        return np.sum(portfolio.cost * abs(x - drifted / drifted.sum()))
+
+    def profit(s, x, phi):
+        G = {s2: x @ (prices[s2] / prices[s]) for s2 in np.flatnonzero(p[s])}
+        return sum(p[s, s2] * ((1 - phi) * G[s2] * (1 + rho * J(s2, x, s)) - 1) for s2 in G)
+
+    return J(0)
+
+
+# %% [markdown]
+# ## A smaller one
+#
+# Three indices make that slow. But $\phi$ is known before the month's move, so it comes out of
+# the sum. What stays inside depends on $s$ and $x$ alone, and it is the $Q$ of the toy:
+#
+# $$
+# Q_t(s, x) = \sum_{s'} p_t(s' \mid s)\, G\, \big(1 + \rho\,J_{t+1}(s', x, s)\big),
+# \qquad J_t = \max_x\,(1 - \phi)\,Q_t(s, x) - 1 .
+# $$
+#
+# So the library stores one number for each state and action, and works out $J$ when it needs it.
+# On a chain small enough for the literal version, the two agree to rounding error.
+
+# %%
+small = base.replace(months=min(3, portfolio.months), max_states=8, actions=portfolio.actions[:6])
+small_chain = estimate_chain(small)
+for rho in [1.0, 0.9]:
+    literal = 1 + literal_value(small_chain, small.portfolio, rho)
+    assert abs(literal - solve_chain(small_chain, small.portfolio, rho).value) < 1e-12
+
+# %% [markdown]
+# ## The policy
+#
+# Now the whole chain. A *policy* is a rule for every situation, so we can ask it what to do.
+# We call this one the *chain policy*; the paper calls it DP, for dynamic programming.
+
+# %%
+chain = estimate_chain(base)
+policy = solve_chain(chain, portfolio, base.objective.rho)
+
+date, corners = portfolio.months // 2, np.eye(len(portfolio.labels))
+states = np.arange(len(chain.mass))[chain.at(date)]
+yields = chain.yields[states[chain.mass[states].argmax()]]
+advice = [policy.decide(date, yields, held).name for held in corners]
+study.say(f"At month {date}, the likeliest yields are {', '.join(f'{y:.1f}%' for y in yields)}.")
+study.table(pd.DataFrame({"If you hold": portfolio.labels, "Move to": advice}))
+
+# %% [markdown]
+# Here is the same question at every state of that month, for someone who holds the middle bond.
+# Each dot is a state. Those that differ only in the middle yield are nudged apart.
+
+# %%
+held = len(corners) // 2
+at, grid = chain.yields[states], base.chain.grid_bp / 100
+nudge = 0.35 * (at[:, held] - at[:, [0, -1]].mean(axis=1)).clip(-grid, grid)
+moves = dict(zip(portfolio.labels, plots.bond_colours(len(corners))))
+
+fig, axes = plots.figure(3, sharex=True, sharey=True)
+for ax, c in zip(axes, [0, 0.002, 0.01]):
+    costly = solve_chain(chain, base.replace(cost=c).portfolio, base.objective.rho)
+    chosen = np.array([costly.decide(date, y, corners[held]).name for y in at])
+    for name in dict.fromkeys([*moves, *chosen]):
+        stay, dots = name == portfolio.labels[held], chosen == name
+        style = {"facecolor": "white" if stay else moves.get(name, plots.PINK), "edgecolor": "#444"}
+        label = "Do not trade" if stay else f"Move to {name}"
+        ax.scatter((at[:, 0] + nudge)[dots], at[dots, -1], 24, linewidth=0.6, label=label, **style)
+    ax.set(title=f"c = {c * 1e4:.0f} bp", xlabel=f"{portfolio.labels[0]} yield (%)")
+axes[0].set(ylabel=f"{portfolio.labels[-1]} yield (%)")
+plots.legend(fig)
+study.figure(fig, "policy_map", "Go long when the long yield is high, unless trading is too dear")
+
+# %%
+free = solve_chain(chain, base.replace(cost=0).portfolio)
+duration = np.array(portfolio.actions)[free.q[states].argmax(axis=1)] @ portfolio.maturities
+leaning = (duration - duration.mean()) @ (at[:, -1] - at[:, -1].mean())
+study.expect(leaning > 0, "the policy holds longer bonds where the long yield is higher")
+
+# %% [markdown]
+# The broad pattern is the toy's: high yields are expected to fall. But the border is ragged, and
+# neighbours disagree. Nothing in the smooth model explains that. It is noise in the counts, and
+# notebook 15 measures how much of the profit it supplies.
+#
+# The white dots are the *no-trade region*. To see it grow, add up the chance of those states,
+# over all dates after the first.
+
+
+# %%
+def no_trade_share(chain, c):
+    policy = solve_chain(chain, base.replace(cost=c).portfolio, base.objective.rho)
+    later = np.arange(1, len(policy.q))
+    for held in corners:
+        chosen = np.array(portfolio.actions)[policy.choose(later, np.tile(held, (len(later), 1)))]
+        yield chain.mass[later] @ (chosen == held).all(axis=1) / max(1, chain.months - 1)
+
+
+costs = np.array([*COSTS, 0.015, 0.02])
+chains = [estimate_chain(base.replace(seed=seed)) for seed in study.seeds[:5]]
+shares = 100 * np.array([[list(no_trade_share(chain, c)) for c in costs] for chain in chains])
+
+fig, ax = plots.figure()
+for k, (name, colour) in enumerate(moves.items()):
+    share = pd.DataFrame(shares[:, :, k])
+    style = {"fmt": "o-", "color": colour, "label": f"Holding {name}"}
+    ax.errorbar(1e4 * costs, share.mean(), 2 * share.sem(), **style)
+ax.set(xlabel="Cost c (bp)", ylabel="Chance of not trading (%)", ylim=(0, 102))
+plots.legend(fig)
+study.figure(fig, "no_trade_region", "The no-trade region grows with the cost of trading")
+study.expect((np.diff(shares.mean(axis=0), axis=0) >= 0).all(), "the no-trade region grows")
+
+# %% [markdown]
+# ## Does it earn what it promises?
+#
+# The solver's value is a forecast. To test it we run the policy along random walks through the
+# chain, beside four fixed rules on the *same* walks. *Equal weight* splits wealth evenly.
+# *Mean-variance* maximises the mean less a penalty on variance, on a separate sample. Each is
+# either left alone, or rebalanced to its first weights every month. *Turnover* adds up the
+# changes in weight, so a whole switch counts 2.
+
+# %%
+runs = evaluate({"base": base}, study.seeds, strategies=STRATEGIES)
+study.record(runs.tidy)
+mean, error = runs.mean().loc["base"], runs.std_error().loc["base"]
+
+columns = {"mean": "Mean", "q5": "Q5", "drawdown_pct": "Drawdown (%)", "turnover": "Turnover"}
+race = {
+    title: [
+        plus_minus(*pair, 4 if key in ("mean", "q5") else 2) for pair in zip(mean[key], error[key])
+    ]
+    for key, title in columns.items()
+}
+study.table(pd.DataFrame(race, index=mean.index.map(plots.NAMES).rename("Strategy")), "strategies")
+
+dp = mean.loc["dp"]
+noise = dp["std_error"] / np.sqrt(len(study.seeds))
+study.expect(abs(dp["mean"] - dp["value"]) < 4 * noise, "the policy earns what the solver says")
+
+# %% [markdown]
+# ## Exercises
+#
+# ### Exercise 1: a quick check
+#
+# In the toy, you hold the 2-year bond and yields turn out high. Above what cost $c$ should you
+# stay put? Use `last_q`, and call it `break_even`.
+
+# %% tags=["solution"]
+stay, switch = last_q["high"]
+break_even = (1 - stay / switch) / 2
+
+# %% tags=["check"]
+for c, expected in [(0.999 * break_even, "10y"), (1.001 * break_even, "2y")]:
+    two_bonds = Portfolio(maturities=[2, 10], months=2, cost=c, actions=np.eye(2))
+    assert solve_chain(toy, two_bonds).decide(1, [4.4, 4.4], [1, 0]).name == expected
+
+# %% [markdown]
+# ### Exercise 2: is the menu too short?
+#
+# The paper worries that six allocations are too few. For `Scenario()`, solve with only the three
+# single bonds, and then with all 66 mixes in steps of 10%. Call the values `corner_value` and
+# `menu_value`. Why is the gain so small?
+
+# %%
+from paperlib.scenario import Scenario
+
+# %% tags=["solution"]
+# Expected wealth is linear in the holdings. If moving one unit is worth its cost, so is moving
+# every unit, and an investor who ignores risk has no use for a mix.
+paper = Scenario()
+mixes = [(i / 10, j / 10, (10 - i - j) / 10) for i in range(11) for j in range(11 - i)]
+corner_value, menu_value = (
+    solve_chain(estimate_chain(paper), paper.replace(actions=menu).portfolio).value
+    for menu in (np.eye(3), mixes)
+)
+
+# %% tags=["check"]
+assert corner_value > 1.03
+assert -1e-12 < menu_value - corner_value < 1e-5
+
+# %% [markdown]
+# ## Answer
+
+# %%
+study.say(f"""
+    Hold the allocation with the largest $Q$ after the cost of reaching it, and find $Q$ by working
+    back from the horizon. Here the solver promises **{dp["value"]:.4f}**, and the policy earns
+    {plus_minus(dp["mean"], error.loc["dp", "mean"], 4)} on its own chain, against
+    {mean.loc["equal", "mean"]:.4f} for equal weight. The next seven notebooks set results like
+    these beside the paper's.
+""")

@@ -1,0 +1,61 @@
+# %% [markdown]
+# # Table 2: a longer horizon
+#
+# **Does twice the time give twice the lead, and how much more trading does it take?**
+#
+# The first purchase is free, so six months hold five chances to trade, and twelve hold eleven.
+
+# %% tags=["parameters"]
+scenario = None  # a TOML file; None is the paper's base case
+seeds = [0, 1, 2, 3, 4]
+quick = False
+out = None  # a folder for tables and figures
+
+# %%
+import numpy as np
+
+from paperlib import plots
+from paperlib.exhibits import Exhibit
+from paperlib.published import long_horizon
+from paperlib.study import Study
+
+study = Study(scenario, seeds, quick, out)
+horizons = np.array([study.scenario.portfolio.months, long_horizon(study.scenario)])
+study
+
+# %%
+table = Exhibit(study, "horizon_comparison")
+table.show()
+
+# %% [markdown]
+# If each chance to trade is worth about the same, the gap between the policy and the benchmarks
+# should widen in step with time.
+
+# %%
+fig, axes = plots.figure(2, sharey=True)
+for ax, cost in zip(axes, [0, 0.01]):
+    table.plot(ax, horizons, table.where("mean", cost=cost))
+    for name in ["equal", "mvo"]:
+        table.plot(ax, horizons, table.where("mean", name))
+    ax.set(title=f"c = {cost * 1e4:.0f} bp", xlabel="Horizon (months)", xticks=horizons)
+axes[0].set(ylabel="Mean terminal wealth")
+plots.legend(fig)
+study.figure(fig, "horizon", "The lead grows with the horizon, even when trading is dear")
+
+# %%
+mvo = table.where("mean", "mvo")["ours"].to_numpy()
+free, dear = (100 * (table.where("mean", cost=c)["ours"].to_numpy() - mvo) for c in (0, 0.01))
+study.expect(free[1] > free[0] and dear[1] > dear[0], "the lead grows with the horizon")
+
+# %% [markdown]
+# ## Answer
+
+# %%
+turnover = table.where("turnover", cost=0)["ours"].to_numpy()
+each = turnover / np.maximum(horizons - 1, 1)
+study.say(f"""
+    From {horizons[0]} months to {horizons[1]}, the lead over mean-variance goes from
+    **{free[0]:.1f} to {free[1]:.1f} points** when trading is free, and from {dear[0]:.1f} to
+    {dear[1]:.1f} at 100 bp. Free turnover goes from {turnover[0]:.1f} to {turnover[1]:.1f}. For
+    each chance to trade that is {each[0]:.2f} and {each[1]:.2f}, where a whole switch counts 2.
+""")
