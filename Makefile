@@ -1,0 +1,46 @@
+# Each target sets up what it needs in .venv, at the versions in constraints.txt.
+PYTHON ?= python3
+BIN := .venv/bin
+INSTALL := $(BIN)/python -m pip install --quiet --disable-pip-version-check -c constraints.txt
+
+.PHONY: paper setup test lint notebooks bench book lab
+
+paper: setup  ## the paper's tables, figures and scorecard
+	$(BIN)/bondmdp reproduce --out .
+
+setup: .venv/.with-core
+
+test: .venv/.with-test  ## the tests, the notebooks under nbval, and the tables that they write
+	rm -rf build/nbval
+	$(BIN)/pytest -q -n 2 --dist loadscope --nbval --nbval-current-env notebooks tests
+	$(BIN)/python scripts/check_tables.py build/nbval
+
+lint: .venv/.with-test
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy
+
+notebooks: setup  ## store new outputs after a change; ONLY="04 12" for some
+	$(BIN)/python scripts/refresh.py $(ONLY)
+
+bench: .venv/.with-test
+	$(BIN)/python benchmarks/run.py
+
+book: .venv/.with-book
+	$(BIN)/bondmdp book --out site
+
+lab: .venv/.with-lab
+	PATH="$(CURDIR)/$(BIN):$$PATH" jupyter lab notebooks
+
+$(BIN)/python:
+	@$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11) and "Python 3.11 or later is needed: try make PYTHON=python3.12")'
+	$(PYTHON) -m venv .venv
+
+EXTRAS_test := [test,book]
+EXTRAS_book := [book]
+EXTRAS_lab := [lab]
+
+.venv/.with-%: pyproject.toml constraints.txt | $(BIN)/python
+	@echo "Installing into .venv; this takes a minute or two, once."
+	$(INSTALL) -e ".$(EXTRAS_$*)"
+	@touch .venv/.with-core $@

@@ -1,0 +1,142 @@
+"""The notebooks as files, and the machinery that runs and checks them."""
+
+import json
+import re
+import runpy
+import subprocess
+import sys
+from pathlib import Path
+
+import jupytext
+import nbformat
+import pandas as pd
+import pytest
+
+from paperlib.batch.copies import copy_notebooks
+from paperlib.batch.notebooks import (
+    all_notebooks,
+    execute,
+    find_notebook,
+    parameter_names,
+    read_notebook,
+)
+from paperlib.batch.reproduce import reproduce
+from paperlib.errors import InputError
+
+ROOT = Path(__file__).parent.parent
+each_notebook = pytest.mark.parametrize("source", all_notebooks(), ids=lambda path: path.stem)
+
+
+def tagged(notebook, tag):
+    return [cell for cell in notebook.cells if tag in cell.metadata.get("tags", [])]
+
+
+def tiny(*cells):
+    text = '# %% tags=["parameters"]\nseeds = [0]\n' + "".join(f"\n# %%\n{c}\n" for c in cells)
+    notebook = jupytext.reads(text, "py:percent")
+    notebook.metadata = read_notebook(find_notebook("01")).metadata
+    for position, cell in enumerate(notebook.cells, 1):
+        cell.id = f"cell-{position}"
+    return notebook
+
+
+@each_notebook
+def test_the_pair_agrees(source):
+    def cells(path):
+        return [(c.cell_type, c.source, c.metadata.get("tags")) for c in jupytext.read(path).cells]
+
+    assert cells(source) == cells(source.with_suffix(".ipynb")), "run `make notebooks`"
+
+
+@each_notebook
+def test_stored_outputs_are_complete_and_clean(source):
+    notebook = nbformat.read(source.with_suffix(".ipynb"), 4)
+    assert {"scenario", "seeds", "quick", "out"} <= set(parameter_names(notebook))
+    for cell in (cell for cell in notebook.cells if cell.cell_type == "code"):
+        # Each of these would make nbval skip the comparison, silently.
+        assert cell.execution_count and "nbval" not in f"{cell.source}{cell.metadata}".lower()
+        for output in cell.outputs:
+            assert output.output_type in ("display_data", "execute_result")
+            assert "image/png" not in output.data or "checksum" in output.data["text/plain"]
+            text = str({kind: data for kind, data in output.data.items() if kind != "image/png"})
+            assert not re.search(
+                r"/(home|tmp|root|Users)/|0x[0-9a-f]{6}|differs from the text", text
+            )
+
+
+def test_student_copies_keep_the_checks_and_lose_the_solutions(tmp_path):
+    copy_notebooks(tmp_path, student=True)
+    for source in all_notebooks():
+        teacher = read_notebook(source)
+        solutions, checks = tagged(teacher, "solution"), tagged(teacher, "check")
+        if not 5 <= int(source.name[:2]) <= 12:
+            assert 2 <= len(checks) <= 3 and len(solutions) >= len(checks), source.name
+            assert all(
+                f"**{word}.**" in teacher.cells[0].source for word in ("Aims", "Prerequisites")
+            )
+        for suffix in (".py", ".ipynb"):
+            student = jupytext.read(tmp_path / source.with_suffix(suffix).name)
+            assert not {cell.source for cell in solutions} & {cell.source for cell in student.cells}
+            assert [c.source for c in tagged(student, "check")] == [c.source for c in checks]
+            assert not any(cell.get("outputs") for cell in student.cells)
+
+
+def test_nbval_fails_on_a_changed_number_in_a_table_a_figure_or_prose(tmp_path):
+    notebook = nbformat.read(find_notebook("07").with_suffix(".ipynb"), 4)
+    spoiled = []
+    for kind, mark in (("text/html", "±"), ("text/plain", "checksum"), ("text/markdown", "bill")):
+        outputs = ((i, o) for i, cell in enumerate(notebook.cells) for o in cell.get("outputs", []))
+        cell, output = next((i, o) for i, o in outputs if mark in o.data.get(kind, ""))
+        text = output.data[kind]
+        digit = list(re.finditer(r"\d", text))[-1]
+        output.data[kind] = text[: digit.start()] + str(9 - int(digit[0])) + text[digit.end() :]
+        spoiled.append(cell)
+    nbformat.write(notebook, tmp_path / "spoiled.ipynb")
+    command = [sys.executable, "-m", "pytest", "--nbval", "--nbval-current-env", "spoiled.ipynb"]
+    result = subprocess.run(command, cwd=tmp_path, capture_output=True, text=True)
+    assert len(set(spoiled)) == 3 and re.search(r"\b3 failed, \d+ passed", result.stdout)
+
+
+def test_the_table_check_notices_a_change_and_a_skip(tmp_path):
+    problems = runpy.run_path(str(ROOT / "scripts" / "check_tables.py"))["problems"]
+    (tmp_path / "tables").mkdir()
+    copy, text = tmp_path / "tables" / "score.csv", (ROOT / "tables" / "score.csv").read_text()
+    copy.write_text(text)
+    assert not problems(tmp_path, ROOT, False) and problems(tmp_path, ROOT, True)
+    copy.write_text(text.replace("215", "216"))
+    assert "differs" in problems(tmp_path, ROOT, False)[0]
+
+
+def test_another_python3_kernel_cannot_take_over(tmp_path, monkeypatch):
+    impostor = tmp_path / "kernels" / "python3"
+    impostor.mkdir(parents=True)
+    spec = {"argv": ["false"], "display_name": "Impostor", "language": "python"}
+    (impostor / "kernel.json").write_text(json.dumps(spec))
+    monkeypatch.setenv("JUPYTER_PATH", str(tmp_path))
+    monkeypatch.setenv("PATH", "/usr/bin:/bin")
+    check = f"import sys\nassert (sys.prefix, seeds) == ({sys.prefix!r}, [3])"
+    assert execute("tiny", tiny(check), {"seeds": [3]}).failure is None
+
+
+@pytest.mark.parametrize("fault", ["1 / 0", "import os; os._exit(1)", "raise SystemExit(3)"])
+def test_a_failure_names_the_notebook_and_the_cell(fault):
+    failure = execute("tiny", tiny("x = 1", fault, "x = 2"), {"seeds": [3]}).failure
+    assert failure.startswith(f"tiny, cell 3 (`{fault}`)")
+
+
+def test_a_mistyped_parameter_is_an_error():
+    with pytest.raises(InputError, match="did you mean 'seeds'"):
+        execute("tiny", tiny(), {"seed": [3]})
+
+
+def test_a_changed_scenario_reaches_the_notebooks_and_is_not_scored(tmp_path):
+    scenario = tmp_path / "it's $mine.toml"
+    scenario.write_text("paths = 300\n[portfolio]\nmaturities = [1, 7]\nmonths = 2")
+    done = reproduce(tmp_path, seeds="7", only=["04", "12"], scenario=scenario, workers=1)
+    assert [result.failure for result in done.values()] == [None, None]
+    card = pd.read_csv(tmp_path / "tables" / "scorecard.csv")
+    assert len(card) == 215 and card["agrees"].isna().all()
+    assert (
+        "not scored against the paper; seeds 7"
+        in (tmp_path / "tables" / "strategies.md").read_text()
+    )

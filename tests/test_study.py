@@ -1,0 +1,65 @@
+import csv
+
+import numpy as np
+import pandas as pd
+import pytest
+
+from paperlib import _files, plots, tables
+from paperlib.scenario import Scenario
+from paperlib.study import Study
+
+
+def test_users_text_stays_text(tmp_path):
+    frame = pd.DataFrame({"name": ["=1+1", "<b>a|b</b>", r"\input{x} 5%"], "value": [-1.0, 2, 3]})
+    table = tables.formatted(frame, 1)
+    tables.write_table(table, tmp_path / "t")
+    assert list(csv.reader((tmp_path / "t.csv").read_text().splitlines()))[1] == ["'=1+1", "-1.0"]
+    assert r"\<b\>a\|b" in (tmp_path / "t.md").read_text()
+    assert r"\textbackslash{}input\{x\} 5\%" in (tmp_path / "t.tex").read_text()
+    assert "<b>" not in tables.to_html(table)
+
+
+def test_a_long_table_is_shown_whole():
+    table = tables.formatted(pd.DataFrame({"n": range(1000, 1500), "text": "x" * 200}))
+    for shown in (tables.to_html(table), tables.to_text(table)):
+        assert "1250" in shown and "x" * 200 in shown
+
+
+DRAW = {
+    "line": lambda ax, y: ax.plot(y),
+    "bars": lambda ax, y: ax.bar(range(4), y),
+    "dots": lambda ax, y: ax.scatter(range(4), y),
+    "band": lambda ax, y: ax.fill_between(range(4), y),
+    "errors": lambda ax, y: ax.errorbar(range(4), np.ones(4), y),
+    "image": lambda ax, y: ax.imshow(y.reshape(2, 2)),
+    "mesh": lambda ax, y: ax.pcolormesh(y.reshape(2, 2)),
+}
+
+
+@pytest.mark.parametrize("draw", DRAW.values(), ids=DRAW)
+def test_a_changed_number_changes_a_figures_fingerprint(draw):
+    def fingerprint(values):
+        fig, ax = plots.figure()
+        draw(ax, np.array(values))
+        return plots.fingerprint(fig)
+
+    assert fingerprint([1, 2, 3, 4.0]) == fingerprint([1, 2, 3, 4.0]) != fingerprint([1, 2, 3, 4.1])
+
+
+def test_false_prose_fails_the_default_run_and_is_reported_in_others(capsys):
+    with pytest.raises(AssertionError, match="yields fall"):
+        Study().expect(False, "yields fall")
+    for study in (Study(seeds=[7]), Study(quick=True), Study(Scenario().replace(cost=0))):
+        study.expect(False, "yields fall")
+        assert "yields fall" in capsys.readouterr().out
+
+
+def test_a_failed_write_keeps_the_old_file(tmp_path, monkeypatch):
+    def full(_):
+        raise OSError("No space left on device")
+
+    _files.write_atomically(tmp_path / "a", "old")
+    monkeypatch.setattr(_files.os, "fsync", full)
+    with pytest.raises(OSError, match="No space"):
+        _files.write_atomically(tmp_path / "a", "new")
+    assert [(p.name, p.read_text()) for p in tmp_path.iterdir()] == [("a", "old")]
