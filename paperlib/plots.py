@@ -10,6 +10,7 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.collections import LineCollection, PathCollection
 from matplotlib.figure import Figure
+from matplotlib.lines import Line2D
 
 # Okabe and Ito's colour-blind-safe set, and two from Paul Tol's.
 BLUE, ORANGE, GREEN, RED = "#0072B2", "#E69F00", "#009E73", "#D55E00"
@@ -59,12 +60,15 @@ def figure(columns: int = 1, rows: int = 1, *, height: float = 3.4, **options: A
     return fig, fig.subplots(rows, columns, **options)
 
 
-def legend(fig: Figure, columns: int = 4) -> None:
-    """One legend under the figure, with each label of its axes once."""
+def legend(fig: Figure, columns: int = 4, *, bars: bool = False) -> None:
+    """One legend under the figure, with each label once. `bars` explains the error bars."""
     entries: dict[str, Any] = {}
     for ax in fig.axes:
         handles, labels = ax.get_legend_handles_labels()
         entries |= dict(zip(labels, handles))
+    if bars:
+        entries["±2 standard errors"] = Line2D([], [], color=GREY, marker="|", ms=11, ls="")
+        columns += 1
     fig.legend(entries.values(), entries.keys(), loc="outside lower center", ncols=columns)
 
 
