@@ -1,37 +1,78 @@
 """How kernels are compiled, cached and spread over threads."""
 
 import atexit
+import hashlib
 import os
 import shutil
 import tempfile
+from collections import deque
 from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
+from contextlib import suppress
 from pathlib import Path
+from pickle import UnpicklingError
 from typing import Any
 
 import numba
 import numpy as np
+from numba.core.caching import IndexDataCacheFile
 
 _WORTH_A_THREAD = 1_000_000  # rough operations; below this, starting a thread costs more
+_SLICES_A_THREAD = 4  # so that a thread which is held up leaves its share to the others
+_LANES_SOURCE = hashlib.sha256(Path(__file__).with_name("_lanes.py").read_bytes()).hexdigest()
 
 
 def kernel(function: Callable[..., Any]) -> Any:
     """Compile on first use, and cache on disk.
 
     Keep a kernel and the kernels that it calls in one file: numba does not notice when a
-    callee in another file changes.
+    callee in another file changes. Only `_lanes` is watched for it.
     """
     compile_cached = numba.njit(cache=True, nogil=True, error_model="numpy")
     try:
-        return compile_cached(function)
+        compiled = compile_cached(function)
     except RuntimeError:  # neither the install nor the home folder is writable
         numba.config.CACHE_DIR = _private_cache()  # type: ignore[attr-defined]
-        return compile_cached(function)
+        compiled = compile_cached(function)
+    with suppress(AttributeError):  # a numba that is laid out differently keeps its own files
+        cache = compiled._cache
+        cache._cache_file = _FileForEachVersion(cache.cache_path, cache._impl)
+    return compiled
+
+
+class _FileForEachVersion:
+    """Cache files named after the source, argument types and processor that they are for.
+
+    numba numbers them instead. Two workers that start at once can then take the same number, and
+    leave one's machine code under the other's name.
+    """
+
+    def __init__(self, folder: str, details: Any) -> None:
+        self._folder, self._name = folder, details.filename_base
+        self._source = details.locator.get_source_stamp(), _LANES_SOURCE, numba.__version__
+
+    def _files(self, key: Any) -> Any:
+        version = hashlib.sha256(repr((self._source, key)).encode()).hexdigest()[:16]
+        return IndexDataCacheFile(self._folder, f"{self._name}-{version}", self._source)
+
+    def load(self, key: Any) -> Any:
+        with suppress(OSError, EOFError, UnpicklingError):  # a damaged file is compiled afresh
+            return self._files(key).load(key)
+        return None
+
+    def save(self, key: Any, code: Any) -> None:
+        with suppress(OSError):  # a full disk costs only the next start-up
+            files = self._files(key)
+            files.flush()
+            files.save(key, code)
+
+    def flush(self) -> None:
+        """Nothing to forget: new source gets new files."""
 
 
 def _private_cache() -> str:
     """A temporary folder that only this user can write: numba runs whatever it finds there."""
-    if hasattr(os, "getuid"):
+    with suppress(AttributeError, OSError):  # no user ids, or the name is taken
         folder = Path(tempfile.gettempdir(), f"bondmdp-numba-{os.getuid()}")
         folder.mkdir(mode=0o700, exist_ok=True)
         status = folder.lstat()
@@ -57,6 +98,11 @@ def threads() -> int:
     return max(1, int(os.environ.get("NUMBA_NUM_THREADS", cores)))
 
 
+def worth_sharing(work: float) -> bool:
+    """Whether a rough count of operations would repay a second thread."""
+    return work >= 2 * _WORTH_A_THREAD
+
+
 def in_parallel(function: Callable[..., Any], items: int, work: float, *args: Any) -> None:
     """Call `function(start, stop, *args)` on slices that cover `range(items)`.
 
@@ -64,13 +110,26 @@ def in_parallel(function: Callable[..., Any], items: int, work: float, *args: An
     that they do not depend on the number of threads. Plain threads compile in a fraction of the
     time of `parallel=True`, and are safe in forked workers.
     """
-    slices = 1 if work < 2 * _WORTH_A_THREAD else min(threads(), items)
-    if slices <= 1:
+    workers = min(threads(), items) if worth_sharing(work) else 1
+    if workers <= 1:
         function(0, items, *args)
         return
-    edges = [items * i // slices for i in range(slices + 1)]
-    with ThreadPoolExecutor(slices - 1) as pool:
-        others = [pool.submit(function, a, b, *args) for a, b in zip(edges[1:], edges[2:])]
-        function(0, edges[1], *args)
+    slices = min(_SLICES_A_THREAD * workers, items)
+    waiting = deque((items * i // slices, items * (i + 1) // slices) for i in range(slices))
+
+    def take_slices() -> None:
+        while True:
+            try:
+                start, stop = waiting.popleft()
+            except IndexError:
+                return
+            function(start, stop, *args)
+
+    with ThreadPoolExecutor(workers - 1) as pool:
+        others = [pool.submit(take_slices) for _ in range(workers - 1)]
+        try:
+            take_slices()
+        finally:
+            waiting.clear()  # after Ctrl-C, the others stop at the end of their slice
         for other in others:
             other.result()

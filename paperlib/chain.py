@@ -73,6 +73,8 @@ class Chain:
         """Zero-coupon prices at each state's rounded yields: (states, bonds)."""
         key = tuple(np.ravel(maturities).tolist())
         if key not in self._prices:
+            if len(key) != self.bins.shape[1]:
+                raise InputError(f"maturities: give one for each of the {self.bins.shape[1]} bonds")
             years = remaining_years(key, self.months).take(self.dates, axis=0)
             self._prices[key] = zero_price(self.yields, years)
         return self._prices[key].copy()
@@ -98,6 +100,8 @@ class Chain:
         self, paths: int, rng: np.random.Generator, prices: np.ndarray
     ) -> tuple[np.ndarray, np.ndarray]:
         """The walks, and the gross returns of `prices` (states, bonds) along them."""
+        if paths < 0:
+            raise InputError(f"paths: cannot be negative, as {paths} is")
         return walk(self.transitions, self.mass[self.at(0)], prices, (self.months + 1, paths), rng)
 
 
