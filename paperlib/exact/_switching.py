@@ -53,7 +53,9 @@ class SwitchingPolicy:
     def q(self, date: int, factors: ArrayLike) -> np.ndarray:
         """What 1 held in each bond over the coming month is expected to become.
 
-        Factors (3,) give (bonds,), and factors (rows, 3) give (rows, bonds).
+        Factors (3,) give (bonds,), and factors (rows, 3) give (rows, bonds). Next month's return is
+        exact anywhere. What follows it is held flat beyond the grid, about four standard
+        deviations from where the start leads; to decide from a new curve, solve from that curve.
         """
         months = self.scenario.portfolio.months
         if not isinstance(date, Integral) or not 0 <= date < months:
