@@ -6,6 +6,7 @@ from dataclasses import dataclass, field
 import numpy as np
 from numpy.typing import ArrayLike
 
+from paperlib import _cash_flows
 from paperlib._jit import in_parallel, kernel, unrolled
 from paperlib.errors import InputError
 
@@ -18,10 +19,14 @@ class Paths:
         returns: Each holding's gross return over each month: (months, paths, holdings).
         signals: What a strategy may see, such as "states", "yields" or "factors". Each array is
             indexed by date and then by path.
+        income: The part of each return that is paid into the last holding, cash. Optional.
+        outflows: Money that leaves at the end of each month: (months, paths). Optional.
     """
 
     returns: np.ndarray
     signals: Mapping[str, np.ndarray] = field(default_factory=dict)
+    income: np.ndarray | None = None
+    outflows: np.ndarray | None = None
 
 
 @dataclass(frozen=True, eq=False)
@@ -54,12 +59,16 @@ class Outcome:
         turnover: The sum of absolute changes in weight at each date: (months, paths).
         cost_paid: The share of wealth lost to each date's trade: (months, paths).
         weights: After each date's trade, if they were recorded: (months, paths, holdings).
+        forced_sales: With outflows, the value of bonds sold to meet them: (months, paths).
+        forced_cost: The money lost to cost and impact on those sales, beyond `cost_paid`.
     """
 
     wealth: np.ndarray
     turnover: np.ndarray
     cost_paid: np.ndarray
     weights: np.ndarray | None = None
+    forced_sales: np.ndarray | None = None
+    forced_cost: np.ndarray | None = None
 
 
 def simulate(
@@ -67,6 +76,7 @@ def simulate(
     strategy: Strategy,
     cost: ArrayLike = 0.0,
     *,
+    impact: ArrayLike = 0.0,
     initial: ArrayLike | None = None,
     record: bool = False,
 ) -> Outcome:
@@ -76,6 +86,7 @@ def simulate(
         paths: Pass the same ones to each strategy, to compare them on common random numbers.
         strategy: Any function from an `Observation` to long-only weights.
         cost: The fraction lost on each sale and each purchase; one number or one a holding.
+        impact: Trading an amount a also costs impact * a^2; one number or one a holding.
         initial: Weights already held at date 0. Without them, the first purchase is free.
         record: Whether to keep the weights at every date.
     """
@@ -83,13 +94,16 @@ def simulate(
     months, n, holdings = returns.shape
     if np.size(cost) not in (1, holdings) or not 0 <= np.min(cost) <= np.max(cost) < 0.5:
         raise InputError(f"cost: give one number or {holdings}, each from 0 to under 0.5")
-    costs = unrolled(np.full(holdings, cost, dtype=float))
+    if np.size(impact) not in (1, holdings) or not 0 <= np.min(impact) <= np.max(impact) < np.inf:
+        raise InputError(f"impact: give one number or {holdings}, none negative")
+    costs, impacts = np.full(holdings, cost, dtype=float), np.full(holdings, impact, dtype=float)
     held = np.zeros((n, holdings))
     if initial is not None:
         held[:] = checked_weights(initial, holdings)
     wealth, turnover, paid = np.empty((months + 1, n)), np.empty((months, n)), np.empty((months, n))
     wealth[0] = 1
     weights = np.empty(returns.shape) if record else None
+    forced = np.empty((0 if paths.outflows is None else 2, months, n))
 
     for t in range(months):
         signals = {name: signal[t] for name, signal in paths.signals.items()}
@@ -99,19 +113,30 @@ def simulate(
             raise InputError(f"strategy: must give {holdings} weights, or that many for each path")
         if len(target) != n:
             target = target.repeat(n, axis=0)
+        if paths.outflows is not None:  # an overdrawn account has nothing to trade
+            target = np.where(wealth[t, :, None] > 0, target, held)
         if weights is not None:
             weights[t] = target
         drifted = np.empty_like(held)  # a new array, since a strategy may keep what it was shown
         flat = target.ravel(), returns[t].ravel(), held.ravel(), drifted.ravel()
         books = wealth[t], wealth[t + 1], turnover[t], paid[t]
-        in_parallel(_trade_and_grow, n, 5 * held.size, costs, *flat, *books)
+        in_parallel(_trade_and_grow, n, 5 * held.size, unrolled(costs), *flat, *books)
+        if impacts.any() and held.any():
+            dearer = _cash_flows.with_impact(paid[t], target - held, wealth[t], impacts)
+            wealth[t + 1] *= (1 - dearer) / (1 - paid[t])
+            paid[t] = dearer
+        if paths.income is not None:
+            _cash_flows.collect(drifted, paths.income[t] / returns[t])
+        if paths.outflows is not None:
+            due = paths.outflows[t]
+            forced[:, t] = _cash_flows.withdraw(wealth[t + 1], drifted, due, costs, impacts)
         held = drifted
         if not np.isfinite(wealth[t + 1]).all():
             raise InputError(
                 f"date {t}: wealth is undefined; weights must be at least 0 and sum to 1, "
                 "and returns must be finite"
             )
-    return Outcome(wealth, turnover, paid, weights)
+    return Outcome(wealth, turnover, paid, weights, *forced)
 
 
 def checked_weights(weights: ArrayLike, holdings: int) -> np.ndarray:

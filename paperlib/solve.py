@@ -20,27 +20,41 @@ def solve(
 
     Args:
         scenario: By default, the paper's base case.
-        method: "chain", the paper's method, or "exact".
+        method: "chain", the paper's method, or "exact", which also takes the desk's options.
         prices: Judge the policy at "chain" or at "true" prices. The default is the method's own.
         seeds: By default the scenario's one seed, and then a `std_error` is over paths. With
             several it is over seeds, and so includes the noise in the chain.
     """
     scenario = scenario or Scenario()
     seeds = [scenario.seed] if seeds is None else parse_seeds(seeds)
+    heuristic = None
     if method == "chain":
         prices = prices or "chain"
         runs = evaluate({"": scenario}, seeds, prices=prices, strategies=STRATEGIES)
     elif method == "exact":
         if prices not in (None, "true"):
             raise InputError("prices: the exact method has no chain; use 'true', or leave it out")
-        from paperlib.exact import evaluate_exact
+        prices = "true"
+        if scenario.desk_options:
+            from paperlib.desk import evaluate_desk, why_heuristic
 
-        prices, runs = "true", evaluate_exact({"": scenario}, seeds, strategies=STRATEGIES)
+            runs = evaluate_desk({"": scenario}, seeds, strategies=STRATEGIES, certify=True)
+            heuristic = why_heuristic(scenario)
+        else:
+            from paperlib.exact import evaluate_exact
+
+            runs = evaluate_exact({"": scenario}, seeds, strategies=STRATEGIES)
     else:
         raise InputError(f"method: {method!r} is unknown; use 'chain' or 'exact'")
     recovered = scenario.model.persistence == Scenario().model.persistence
-    about = {"method": method, "prices": prices, "seeds": seeds, "paths": scenario.paths}
+    about: dict[str, Any] = {
+        "method": method,
+        "prices": prices,
+        "seeds": seeds,
+        "paths": scenario.paths,
+    }
     about |= {"is_paper": is_paper(scenario), "recovered_parameters": recovered}
+    about |= {"desk_options": scenario.desk_options, "heuristic": heuristic}
     return about | _summary(runs, scenario.portfolio.labels, len(seeds))
 
 

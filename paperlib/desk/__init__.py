@@ -1,0 +1,30 @@
+"""A treasury desk's problem: risk, coupons, cash, spreads, deposits and regimes.
+
+Each is an option of the one `Scenario`. The modules `risk`, `instruments`, `bank` and `regimes`
+hold the parts that are useful alone.
+"""
+
+from paperlib.desk._bound import DualBound, dual_bound, relaxed
+from paperlib.desk._evaluate import best_static_mix, desk_statistics, evaluate_desk, follow
+from paperlib.desk._paths import deposit_paths, desk_paths, history_paths
+from paperlib.desk._policy import DeskPolicy, why_heuristic
+from paperlib.desk._solver import require_desk_method, solve_desk
+from paperlib.desk._weights import durations_years
+
+__all__ = [
+    "DeskPolicy",
+    "DualBound",
+    "best_static_mix",
+    "deposit_paths",
+    "desk_paths",
+    "desk_statistics",
+    "dual_bound",
+    "durations_years",
+    "evaluate_desk",
+    "follow",
+    "history_paths",
+    "relaxed",
+    "require_desk_method",
+    "solve_desk",
+    "why_heuristic",
+]
