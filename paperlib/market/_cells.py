@@ -114,6 +114,13 @@ def shown(text: str) -> str:
     return repr(text if len(text) <= 60 else text[:57] + "...")
 
 
+def some(names: list[str], most: int) -> str:
+    """A list for a message, shortened if it has more than `most` names."""
+    if len(names) <= most:
+        return ", ".join(names)
+    return f"{', '.join(names[:3])}, ..., {names[-1]}; {len(names):,} in all"
+
+
 def _limit(name: str, size: int, limit: int, what: str) -> None:
     if size > limit:
         raise InputError(f"{name}: over the limit of {limit:,} {what}; keep only what you need")

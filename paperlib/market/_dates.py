@@ -44,6 +44,7 @@ _FORMS = [
         rf"(?P<y>\d{{4}})[-/ ]?{_NAME}(?:[-/ ]{_DAY})?",
     )
 ]
+_YIELD = re.compile(r"-?\d{1,4}\.\d+")  # most cells, ruled out at once
 _SERIAL = re.compile(r"[1-9]\d{4}(?:[.,]\d+)?")
 _EXCEL_EPOCH = datetime.date(1899, 12, 30)
 _UNIX_EPOCH = datetime.date(1970, 1, 1).toordinal()
@@ -101,7 +102,7 @@ def parse_dates(
 
 
 def _parts(text: str, serials: bool) -> _Parts | None:
-    if not 5 <= len(text) <= 60:
+    if not 5 <= len(text) <= 60 or _YIELD.fullmatch(text):
         return None
     if len(text) > 10 or not text[0].isdigit() or not text.isascii() or " " in text:
         text = _WEEKDAY.sub("", _TIME.sub("", clean(text).lower())).rstrip(",")

@@ -14,9 +14,9 @@ _UNIT_WORDS = {
     "weeks": "w|wks?|weeks?",
     "days": "d|days?",
 }
-_NUMBER = r"\d{1,5}(?:[.,]\d+)?|\.\d+"
+_NUMBER = r"\d{1,5}(?:[.,]\d+)?(?:e[-+]\d\d?)?|\.\d+"
 _UNITS = "|".join(f"(?P<{unit}>{words})" for unit, words in _UNIT_WORDS.items())
-_TENOR = re.compile(rf"(?<![\d./])(?P<n>{_NUMBER})[ -]{{0,3}}(?:{_UNITS})(?![a-z])")
+_TENOR = re.compile(rf"(?<![\d./])(?P<n>{_NUMBER})[ -]{{0,3}}(?:{_UNITS})(?![^\W\d])")
 _UNIT_FIRST = re.compile(rf"(?:{_UNITS})[ -]?(?P<n>{_NUMBER})")
 _BARE = re.compile(rf"(?:(?:x|r|z|t|zero|spot|par|yield|rate|tenor|maturity) ?)?({_NUMBER})")
 
@@ -35,7 +35,7 @@ _CODES = [
 _NOT_A_YIELD = re.compile(
     r"\b(sven1?f\d\d|sv c ym\.if|beta ?\d|tau ?\d|parameters?|forwards?|fwds?|spreads?|prices?|"
     r"changes?|chg|diff|returns?|volume|vol|volatility|flags?|status|break ?even|inflation|"
-    r"discount|df|duration|dv01|weights?|premium|error|t10y\d[ym]|bbsis\..*\.zst\.[bt]\d)\b"
+    r"discount|df|duration|dv01|weights?|premium|error(?! min)|t10y\d[ym]|bbsis\..*\.zst\.[bt]\d)\b"
 )
 _FORWARD = re.compile(r"\b(forwards?|fwds?|discount factors?)\b")
 _KIND_WORDS = {
@@ -43,13 +43,13 @@ _KIND_WORDS = {
     "par": re.compile(r"\b(par|cmt|constant maturit\w+|yields? to maturity|ytm)\b"),
 }
 _UNITS_WORDS = {
-    "percent": re.compile(r"%|\b(per ?cent(age)?|pct|prozent|pcpa)\b"),
+    "percent": re.compile(r"(?<!\d)%|\b(per ?cent(age)?|pct|prozent|pcpa)\b"),
     "decimal": re.compile(r"\b(decimal|fraction)\b(?! (places|point|comma|separator|mark))"),
     "bp": re.compile(r"\b(bps?|basis points?)\b"),
 }
 _COMPOUNDING_WORDS = {
     "continuous": re.compile(r"\bcontinuous"),
-    "semiannual": re.compile(r"\bsemi[- ]?annual"),
+    "semiannual": re.compile(r"\bsemi[- ]?annual|(bond|coupon)[- ]equivalent"),
     "annual": re.compile(r"(?<!semi[- ])\bannual(ly)? (compound|coupon)|compounded annually"),
 }
 
@@ -65,15 +65,16 @@ class Publisher:
     # Short headings survive a user's rescaling. Their decimals then tell that it happened.
     decimals: int | None = None
     date_order: str | None = None
+    certain: bool = True  # False where anyone might type the same headings
 
 
-_TREASURY = r"^(\d+ (mo|yr)|1\.5 month|bc \d+(month|year))$"
+_TREASURY = r"^([\d.]+ (mo|yr)|1\.5 month|bc \d+(month|year))$"
 PUBLISHERS = [
     Publisher("Federal Reserve", r"\b(sveny\d\d|threefy\d+)\b", "zero", "continuous", 4),
     Publisher("Federal Reserve", r"\bsvenpy\d\d\b", "par", "semiannual", 4),
     Publisher("Federal Reserve H.15", r"\briflgfc[my]\d\d", "par", "semiannual"),
     Publisher("FRED", r"\bd?gs\d\d?(mo?)?\b", "par", "semiannual", 2),
-    Publisher("US Treasury", _TREASURY, "par", "semiannual", 2, "month-first"),
+    Publisher("US Treasury", _TREASURY, "par", "semiannual", 2, "month-first", certain=False),
     Publisher("European Central Bank", r"\bsv c ym\.sr \d", "zero", "continuous"),
     Publisher("European Central Bank", r"\bsv c ym\.py \d", "par", "continuous"),
     Publisher(
@@ -87,7 +88,8 @@ PUBLISHERS = [
 
 def words(text: str) -> str:
     """Lower case, with single spaces for underscores."""
-    return " ".join(clean(text[:500]).lower().replace("_", " ").split())
+    text = re.sub(r"\x1b\[[\d;]*m", "", text[:500])  # a terminal's colours end in "1m"
+    return " ".join(clean(text).lower().replace("_", " ").split())
 
 
 def tenor(text: str) -> float | None:
@@ -97,6 +99,8 @@ def tenor(text: str) -> float | None:
         if found := pattern.search(text):
             return int(found[1]) / PER_YEAR[unit]
     matches = [found] if (found := _UNIT_FIRST.fullmatch(text)) else list(_TENOR.finditer(text))
+    if len(text) > 24:  # in a sentence, a unit of one letter is not enough
+        matches = [m for m in matches if len(m[m.lastgroup or 0]) > 1 or m[0].isalnum()]
     years = [
         float(match["n"].replace(",", ".")) / next(n for u, n in PER_YEAR.items() if match[u])
         for match in matches
@@ -115,7 +119,8 @@ def bare_tenor(text: str) -> float | None:
 
 def tenor_unit(text: str) -> str | None:
     """The unit in a heading such as `maturity_years`, `Tenor (m)` or `months:`."""
-    pieces = re.findall("[a-z]+", words(re.sub("(?<=[a-z])(?=[A-Z])", " ", text)))
+    pieces = re.findall(r"[^\W\d]+", words(re.sub("(?<=[a-z])(?=[A-Z])", " ", text)))
+    pieces = [piece for piece in pieces if len(piece) > 1 or len(pieces) <= 2]
     found = {u for u, names in _UNIT_WORDS.items() for p in pieces if re.fullmatch(names, p)}
     return found.pop() if len(found) == 1 else None
 

@@ -12,7 +12,7 @@ from paperlib.market import _labels
 from paperlib.market._cells import HEAD_ROWS, Sheet, shown
 from paperlib.market._dates import is_date
 from paperlib.market._labels import bare_tenor, tenor, words
-from paperlib.market._numbers import is_missing, is_number, rate
+from paperlib.market._numbers import is_missing, is_number
 
 MAX_SERIES = 2_000
 
@@ -26,7 +26,7 @@ _DESCRIPTION = re.compile(
     r"key|kind|(rate |curve )?type|curve( name)?|units?|series( id| name)?|title( compl)?|"
     r"country|currency|variable|compounding"
 )
-_METADATA = re.compile(r"decimals|dezimal|multiplier|format|frequency|[ck]omment|^notes?\b")
+_METADATA = re.compile(r"decimals|dezimal|multiplier|format|frequency|update|[ck]omment|^notes?\b")
 SUMMARY = re.compile(r"\b((sub)?totals?|sum|summe|gesamt|average|avg|mean|median|min|max|count)\b")
 
 
@@ -98,8 +98,11 @@ def _table(sheet: Sheet, lone_series: bool) -> Table:
     described = {label for one in series for label in one.labels}
     title = [cell for row in head[:header] for cell in row if cell and cell not in described]
     title += [row[date_column] for row in head[header:] if row[date_column]]
+    filled = (_sample(sheet, rows) != "").any(axis=0)
     unused = [
-        name for at, name in enumerate(head[header]) if name and at not in {date_column, *used}
+        name or f"column {at + 1}"
+        for at, name in enumerate(head[header])
+        if (name or filled[at]) and at not in {date_column, *used}
     ]
     return Table(sheet, header, date_column, rows, series, title, unit, unused, skipped)
 
@@ -110,14 +113,12 @@ def _first_date(sheet: Sheet) -> tuple[int, int, bool]:
     candidates = []
     for column in range(head.shape[1]):
         cells = head[:, column]
-        if not any(is_date(cell, True) for cell in cells[:: len(cells) // 40 + 1]):
-            continue
         dated = [is_date(cell, True) for cell in cells]
-        for start in np.flatnonzero(dated):
-            # A date among the notes has no number beside it.
-            if any(is_number(cell) for at, cell in enumerate(head[start]) if at != column):
-                break
-        else:
+        starts = np.flatnonzero(dated)
+        # A date among the notes has no number beside it, but nor has a series before it begins.
+        beside = (row for row in starts if any(map(is_number, np.delete(head[row], column))))
+        start = next(beside, starts[-1] if len(starts) > 1 and dated[starts[-1] - 1] else None)
+        if start is None:
             continue
         while start and dated[start - 1]:
             start -= 1
@@ -187,14 +188,15 @@ def _groups(row: list[str], date_column: int) -> list[str]:
 
 
 def _long(sheet: Sheet, head: list[list[str]], date_column: int, rows: np.ndarray) -> _Found | None:
-    sample = sheet.cells[rows[:HEAD_ROWS]]
+    sample = _sample(sheet, rows)
     for header in reversed(range(max(len(head) - 3, 0), len(head))):
         names = [words(re.sub("(?<=[a-z])(?=[A-Z])", " ", name)) for name in head[header]]
         others = [at for at in range(len(names)) if at != date_column and tenor(names[at]) is None]
         named = [at for at in others if _TENOR.search(names[at]) and "yield" not in names[at]]
         tenors = [at for at in named if _mostly_tenors(sample[:, at], bare=True)]
         if len(others) == len(names) - 1:
-            tenors += [at for at in others if _mostly_tenors(sample[:, at], bare=False)]
+            unnamed = [at for at in others if _mostly_tenors(sample[:, at], bare=False)]
+            tenors += sorted(unnamed, key=lambda at: len(sample[0, at]))  # a code before a title
         numeric = [at for at in others if at not in tenors and any(map(is_number, sample[:, at]))]
         values = [at for at in numeric if _VALUE.search(names[at])]
         if not values and len(numeric) == 1 and not is_missing(names[numeric[0]]):
@@ -222,6 +224,11 @@ def _long(sheet: Sheet, head: list[list[str]], date_column: int, rows: np.ndarra
     return header, series, unit, [tenors[0], *values]
 
 
+def _sample(sheet: Sheet, rows: np.ndarray) -> np.ndarray:
+    """Rows from all over, since a series may be missing for years."""
+    return sheet.cells[rows[np.unique(np.linspace(0, len(rows) - 1, 500).astype(int))]]
+
+
 def _mostly_tenors(cells: np.ndarray, bare: bool) -> bool:
     distinct = set(cells)
     known = {c for c in distinct if tenor(c) is not None or bare and bare_tenor(c) is not None}
@@ -243,7 +250,7 @@ def _row_groups(
 
 
 def _lone(sheet: Sheet, head: list[list[str]], date_column: int, rows: np.ndarray) -> _Found | None:
-    sample = sheet.cells[rows[:HEAD_ROWS]].T
+    sample = _sample(sheet, rows).T
     columns = [at for at, c in enumerate(sample) if at != date_column and any(map(is_number, c))]
     if len(columns) != 1 or not head:
         return None
@@ -275,7 +282,7 @@ def _check_skipped(
     label, values = cells[date_column], [cells[at] for at in columns]
     if cells == sheet.text(header) or any(SUMMARY.search(words(cell)) for cell in cells):
         return
-    if above and (_labels.tenor_unit(label) or all(not rate(v) % 1 > 0 for v in values)):
+    if above and (_labels.tenor_unit(label) or _METADATA.search(words(label))):
         return  # such as "Multiplier: 1"
     if any(map(is_number, values)):
         raise InputError(

@@ -13,7 +13,7 @@ _MISSING |= {"nan", "nat", "null", "none", "<na>", "\\n", "#n/a n/a", "#n/a", "#
 _MISSING |= {"#div/0!", "#ref!", "#num!", "#name?", "#null!"}
 _PLACEHOLDERS = (-99.99, -999, -999.99, -9999)
 
-_PLAIN = re.compile(r"[-+]?(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:[eE][-+]?[0-9]{1,2})?")
+_PLAIN = re.compile(r"[-+]?(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:[eE][-+]?[0-9]{1,3})?")
 _SIGNS = str.maketrans({"−": "-", "–": "-", "—": "-", "’": "'", "\u200b": None, "\u200e": None})
 _CODES = "USD|EUR|GBP|JPY|CHF|CAD|AUD|NZD|SEK|NOK|DKK|CNY|INR|HKD|SGD|PLN|CZK|BRL|MXN|ZAR|KRW"
 _CURRENCY = re.compile(rf"(?:US|[ACR])?\$|[€£¥₹₩]|{_CODES}|kr\.?", re.IGNORECASE)
@@ -40,7 +40,7 @@ def is_missing(text: str) -> bool:
 
 
 def rate(text: str) -> float:
-    """A small number, where a comma can only be a decimal one. NaN if missing, inf if unreadable."""
+    """A small number, whose comma can only be a decimal one. NaN if missing, inf if unreadable."""
     if _PLAIN.fullmatch(text):
         return float(text)
     if is_missing(text):

@@ -16,7 +16,8 @@ from paperlib import __version__
 from paperlib._files import make_folder, write_atomically
 from paperlib.errors import InputError, RunError, suggest
 from paperlib.market._cells import MAX_BYTES, parse_sheets
-from paperlib.market._quotes import Choices, Quotes, read_quotes
+from paperlib.market._meaning import Choices
+from paperlib.market._quotes import Quotes, read_quotes
 
 SOURCES = {
     "fed": "https://www.federalreserve.gov/data/yield-curve-tables/feds200628.csv",

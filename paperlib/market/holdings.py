@@ -12,12 +12,12 @@ from paperlib.market import _labels, _numbers
 from paperlib.market._cells import HEAD_ROWS, Sheet, Source, read_sheets, shown
 from paperlib.market._dates import ORDERS, is_date, parse_dates
 from paperlib.market._layout import SUMMARY
+from paperlib.market._money import MARKS, market_values
 
 _MAX_HOLDINGS = 10_000
-_MAX_VALUE = 1e18
 _MAX_COUPON_PCT = 50
-_MARKS = {"point": ".", "comma": ","}
-_SCALES = {1e3: r"'?000s?|thousands?|k", 1e6: "millions?|mm|mn|mio|m", 1e9: "billions?|bn"}
+_TOTAL = re.compile(r"(grand |sub-? ?|portfolio )?totals?( portfolio)?:?|sum(me)?|gesamt")
+
 
 # For each column, its headings from the best to the loosest. A face value is not a market value.
 _HEADINGS = {
@@ -44,12 +44,12 @@ def read_holdings(
     (counted from `as_of` in years of 365.25 days; 0 for cash), `value` and `coupon` (0 if none).
     Its `attrs["notes"]` lists what was understood.
 
-    `maturity_order` is like `date_order` in `read_curves`. `decimal_mark`, "point" or "comma", settles whether 1,250
-    is 1250 where no other cell does.
+    `maturity_order` is "day-first", "month-first" or "year-first", for dates such as 01/02/30.
+    `decimal_mark` is "point" or "comma", for values such as 1,250 that no other cell explains.
     """
     for option, value, known in (
         ("maturity_order", maturity_order, ORDERS),
-        ("decimal_mark", decimal_mark, _MARKS),
+        ("decimal_mark", decimal_mark, MARKS),
     ):
         if value is not None and value not in known:
             raise InputError(f"{option}={value!r}: {suggest(str(value), known)}")
@@ -57,7 +57,7 @@ def read_holdings(
     notes: list[str] = []
     rows, totals = _rows(sheet, header, columns, notes)
     years = _maturities(sheet, header, rows, columns["maturity"], as_of, maturity_order, notes)
-    values = _values(sheet, header, rows, totals, columns, decimal_mark, notes)
+    values = market_values(sheet, header, rows, totals, columns, decimal_mark, notes)
     coupons = _coupons(sheet, header, rows, columns.get("coupon"), notes)
     holdings = pd.DataFrame({"maturity_years": years, "value": values, "coupon": coupons})
     summary = f"{len(rows):,} holding{'s' * (len(rows) > 1)}, worth {values.sum():,.2f} in all"
@@ -111,24 +111,30 @@ def _rows(
     for row in range(header + 1, len(sheet.cells)):
         cells = sheet.text(row)
         maturity, value = cells[columns["maturity"]], cells[columns["value"]]
-        if _is_maturity(maturity) and (value or sheet.widths[row] > 1 or len(maturity) < 12):
-            rows.append(row)
-        elif any(SUMMARY.search(_labels.words(cell)) for cell in cells):
+        is_amount = any(math.isfinite(_numbers.amount(value, mark)) for mark in ".,")
+        names = [*map(_labels.words, cells)]
+        if any(map(_TOTAL.fullmatch, names)):  # even with an average maturity beside it
             totals.append(row)
-        elif cells == sheet.text(header) or not any(
-            math.isfinite(_numbers.amount(value, m)) for m in ".,"
-        ):
-            if rows and value and maturity and cells != sheet.text(header):
-                rows.append(row)  # both cells are wrong, and will be refused
-            else:
-                skipped.append(row)
-        else:
+        elif _is_maturity(maturity) or maturity[:1].isdigit():
             rows.append(row)
+        elif any(map(SUMMARY.search, names)):
+            skipped.append(row)
+        elif is_amount or rows and maturity and value and cells != sheet.text(header):
+            rows.append(row)  # to be refused by name, unless another cell says "cash"
+        else:
+            skipped.append(row)
     if not rows:
         raise InputError(
             f"{sheet.name}: no holdings below the headings; add a row such as 5,100000"
         )
     sheet.check_widths(np.array(rows), header, columns["value"])
+    for row in rows if sheet.delimiter == "," else []:
+        value, *rest = sheet.text(row)[columns["value"] :]
+        if rest and re.fullmatch(r"\D*\d{1,3},0\d\d(\.\d+)?", f"{value},{rest[0]}"):
+            raise InputError(
+                f"{sheet.where(row)}: the comma in {shown(value + ',' + rest[0])} splits it into "
+                "two cells; put the amount in quotes"
+            )
     if lines := [str(sheet.lines[row]) for row in sorted(totals + skipped)]:
         notes.append(f"rows skipped as totals or notes: {', '.join(lines[:10])}")
     unused = [
@@ -197,91 +203,6 @@ def _maturities(
             "a date (2030-05-15) or cash"
         )
     return years
-
-
-def _values(
-    sheet: Sheet,
-    header: int,
-    rows: np.ndarray,
-    totals: list[int],
-    columns: dict[str, int],
-    chosen: str | None,
-    notes: list[str],
-) -> np.ndarray:
-    cells = sheet.cells[rows, columns["value"]]
-    mark = _MARKS[chosen] if chosen else _mark(sheet, rows, columns, notes)
-    values = np.array([math.inf if "%" in c else _numbers.amount(c, mark) for c in cells])
-    for at in np.flatnonzero(~((values >= 0) & (values <= _MAX_VALUE)))[:1]:
-        problem = (
-            "is negative; short positions are not supported"
-            if values[at] < 0
-            else (f"is not an amount; write it as 1250000{mark}50")
-        )
-        raise InputError(f"{sheet.where(rows[at])}: the value {shown(cells[at])} {problem}")
-    if not values.any():
-        raise InputError(f"{sheet.name}: every value is 0; list a holding, or cash at maturity 0")
-
-    named = [
-        at
-        for at, name in enumerate(sheet.text(header))
-        if _labels.words(name) in ("currency", "ccy")
-    ]
-    currencies = {
-        *map(_numbers.currency, cells),
-        *(_labels.words(c).upper() for c in sheet.cells[rows][:, named].flat),
-    }
-    currencies.discard("")
-    if any(code.endswith("D") for code in currencies):
-        currencies.discard("$")
-    if len(currencies) > 1:
-        raise InputError(
-            f"{sheet.name}: values in {' and '.join(map(shown, sorted(currencies)[:3]))}; convert them to one currency"
-        )
-    stated = [_numbers.amount(sheet.cells[row, columns["value"]], mark) for row in totals[-1:]]
-    if (
-        stated
-        and math.isfinite(stated[0])
-        and not math.isclose(stated[0], values.sum(), rel_tol=1e-3)
-    ):
-        notes.append(
-            f"warning: the holdings do not add up to the {stated[0]:,.2f} on {sheet.where(totals[-1])}"
-        )
-    heading = _labels.words(sheet.cells[header, columns["value"]])
-    for scale, pattern in _SCALES.items():
-        if re.search(rf"(?<![a-z\d])({pattern})(?![a-z])", heading):
-            notes.append(f"values were multiplied by {scale:,.0f}, as their heading says")
-            return values * scale
-    return values
-
-
-def _mark(sheet: Sheet, rows: np.ndarray, columns: dict[str, int], notes: list[str]) -> str:
-    """The decimal mark of the values, from the values themselves or else from their neighbours."""
-    cells = sheet.cells[rows, columns["value"]]
-    marks = _numbers.decimal_marks(cells)
-    if len(marks) > 1:
-        raise InputError(
-            f"{sheet.name}: values have both decimal points and decimal commas; write them one way"
-        )
-    doubtful = [at for at, cell in enumerate(cells) if _numbers.reads_two_ways(cell)]
-    if marks or not doubtful:
-        return marks.pop() if marks else "."
-    marks = _numbers.decimal_marks(sheet.cells[rows][:, [*columns.values()]].flat)
-    text = cells[doubtful[0]]
-    # Commas between cells, or a dollar sign, go with a point. But 250.000 is seldom meant as 250.
-    pointed = sheet.delimiter == "," or _numbers.currency(text) in ("$", "GBP")
-    if not marks and pointed and not any(re.search(r"\.\d00", cells[at]) for at in doubtful):
-        marks = {"."}
-    if len(marks) != 1:
-        one, other = (_numbers.amount(text, mark) for mark in ".,")
-        raise InputError(
-            f"{sheet.where(rows[doubtful[0]])}: the value {shown(text)} may be {one:g} or "
-            f"{other:g}; pass --decimal-mark point or --decimal-mark comma"
-        )
-    mark = marks.pop()
-    notes.append(
-        f"{shown(text)} is read as {_numbers.amount(text, mark):g} (--decimal-mark changes this)"
-    )
-    return mark
 
 
 def _coupons(

@@ -10,7 +10,8 @@ from paperlib.errors import InputError, suggest
 from paperlib.market import _labels
 from paperlib.market._cells import MAX_CELLS, Source, read_sheets
 from paperlib.market._dates import ORDERS
-from paperlib.market._quotes import Choices, Quotes, read_quotes
+from paperlib.market._meaning import Choices
+from paperlib.market._quotes import Quotes, read_quotes
 from paperlib.market.bootstrap import PERIODS, par_to_zero
 
 _MAX_PAR_TENORS = 200
@@ -94,6 +95,7 @@ def read_curves(
         alike = [file for file in files if (file.kind, file.compounding) == convention]
         parts.append(_to_zeros(_join(alike, duplicates, notes), *convention, notes))
     zeros = parts[0] if len(parts) == 1 else _merge(parts, duplicates, notes)
+    notes += _leaps(zeros)
     if len(files) > 1:
         first, last = zeros.index[[0, -1]]
         notes.append(
@@ -101,6 +103,21 @@ def read_curves(
             f"{last:%Y-%m-%d}, {zeros.shape[1]} tenors."
         )
     return Curves(zeros, notes)
+
+
+def _leaps(zeros: pd.DataFrame) -> list[str]:
+    """A warning where a yield moves as markets do not, but typing slips and mixed units do."""
+    values = zeros.to_numpy()
+    sizes = np.abs(values[:-1]), np.abs(values[1:])
+    small, large = np.minimum(*sizes), np.maximum(*sizes)
+    leaps = (np.abs(np.diff(values, axis=0)) > 8) | (large > 2) & (large > 50 * small)
+    leaps &= (np.diff(zeros.index) <= pd.Timedelta(days=35))[:, None]
+    return [
+        f"Warning: the {_labels.tenor_name(zeros.columns[column])} yield leaps from "
+        f"{values[row, column]:.4g}% to {values[row + 1, column]:.4g}% on "
+        f"{zeros.index[row + 1]:%Y-%m-%d} ({leaps.sum():,} such in all). Check the file's units."
+        for row, column in np.argwhere(leaps)[:1]
+    ]
 
 
 def _join(files: list[Quotes], duplicates: str | None, notes: list[str]) -> pd.DataFrame:
