@@ -38,7 +38,7 @@ class NumPySolver:
         growth = self.actions.T @ returns
         if after[0] < q.shape[1]:
             drifted = self.actions[:, :, None] * returns[:, None] / growth
-            later, step = q.take(after, axis=1), max(BLOCK // (bonds * n), 1)
+            later, step = q.take(after, axis=1), max(BLOCK // (bonds * n * n), 16)
             for start in range(0, len(after), step):
                 part = slice(start, start + step)
                 growth[:, part] *= self._best(drifted[:, :, part], later[:, part])
@@ -46,12 +46,10 @@ class NumPySolver:
         return np.add.reduceat(growth, edges[:-1] - edges[0], axis=1)
 
     def _best(self, drifted: np.ndarray, later: np.ndarray) -> np.ndarray:
-        trades, best = np.empty(drifted.shape), np.zeros(drifted.shape[1:])
-        for action, value in zip(self.actions.T, later):
-            np.abs(np.subtract(drifted, action[:, None, None], out=trades), out=trades)
-            left = (1 - self.costs @ trades.reshape(len(action), -1)).reshape(best.shape)
-            np.maximum(best, np.multiply(left, value, out=left), out=best)
-        return best
+        trades = drifted[:, None] - self.actions[:, :, None, None]  # bond, to, from, move
+        cost = self.costs @ np.abs(trades, out=trades).reshape(len(trades), -1)
+        left = np.subtract(1, cost, out=cost).reshape(trades.shape[1:])
+        return np.multiply(left, later[:, None], out=left).max(axis=0)
 
 
 class QuantEconSolver:

@@ -24,10 +24,11 @@ class Menu(NamedTuple):
     actions: np.ndarray  # (actions, bonds)
     by_bond: np.ndarray  # (bonds, actions), padded
     costs: np.ndarray
-    hurdles: np.ndarray  # b can beat a only where Q[b] >= hurdles[a, b] * Q[a]
+    slack: np.ndarray  # b can beat a only where Q[b] >= (1 - slack[a, b]) Q[a]; padded
+    arrives: np.ndarray  # the share of each bond that survives a trade to a corner; 0 for a mix
 
 
-@lru_cache(maxsize=16)
+@lru_cache(maxsize=8)
 def menu(weights: tuple[tuple[float, ...], ...], cost: float | tuple[float, ...]) -> Menu:
     """Prepare a portfolio once, for all its solves and decisions.
 
@@ -39,26 +40,28 @@ def menu(weights: tuple[tuple[float, ...], ...], cost: float | tuple[float, ...]
     actions /= actions.sum(axis=1, keepdims=True)
     costs = np.full(actions.shape[1], cost, dtype=float)
     between = np.array([np.abs(actions - action) @ costs for action in actions])
-    hurdles = 1 - between / (1 - 2 * costs.max())
-    return Menu(actions, padded(actions.T), unrolled(costs), hurdles)
+    slack = between / (1 - 2 * costs.max()) - np.eye(len(actions))  # none is its own rival
+    corner = np.count_nonzero(actions, axis=1, keepdims=True) == 1
+    arrives = corner * (1 - (1 - actions) * (costs + (actions @ costs)[:, None]))
+    return Menu(actions, padded(actions.T), unrolled(costs), padded(slack), arrives)
 
 
 def back_up(
     moves: csr_array, first_state: np.ndarray, prices: np.ndarray, menu: Menu, rho: float
 ) -> np.ndarray:
     """Q for every state before the last date: (states, actions)."""
-    states, (bonds, width) = moves.shape[0], menu.by_bond.shape
-    q = np.empty((states, width))
-    rivals = np.empty((states, len(menu.actions) + 1), np.uint16)
-    problem = moves.indptr, moves.indices, moves.data, prices, *menu, rho, q, rivals
-    work = len(moves.data) * bonds * width
-    if not worth_sharing(work / len(first_state)):  # then one call does every date
-        _back_up(0, states, 0, *problem)
+    first_move, actions, (bonds, width) = moves.indptr, len(menu.actions), menu.by_bond.shape
+    q = np.empty((len(first_move) - 1, width))
+    worth = np.empty((len(prices), bonds + -bonds % LANES))
+    rivals = np.empty((len(prices), actions + 1), np.uint16)
+    problem = first_move, moves.indices, moves.data, prices, *menu, rho, q, worth, rivals
+    if not worth_sharing(len(moves.data) * bonds * width / len(first_state)):
+        _back_up(0, len(prices), 0, *problem)  # one call does every date
     else:
-        for first, end in zip(first_state[-3::-1].tolist(), first_state[-2::-1].tolist()):
-            share = int(moves.indptr[end] - moves.indptr[first]) * bonds * width
-            in_parallel(_back_up, end - first, share, first, *problem)
-    return q[:, : len(menu.actions)]
+        for first, end in zip(first_state[-2::-1].tolist(), first_state[::-1].tolist()):
+            work = int(np.ptp(first_move[first : end + 1])) * bonds * width
+            in_parallel(_back_up, end - first, work, first, *problem)
+    return q[:, :actions]
 
 
 @kernel
@@ -73,51 +76,79 @@ def _back_up(
     actions: np.ndarray,
     by_bond: np.ndarray,
     costs: np.ndarray,
-    hurdles: np.ndarray,
+    slack: np.ndarray,
+    arrives: np.ndarray,
     rho: float,
     q: np.ndarray,
+    worth: np.ndarray,
     rivals: np.ndarray,
 ) -> None:
-    """Fill `q` for some states, last first, and list the actions that can be best in each.
+    """Fill `q` for some states, last first, and sum each up for the date before.
 
-    A row of `rivals` holds their count and then their numbers. Holdings stay in money, not in
-    weights, which saves a division: G (1 - cost) = G - sum of c |b G - holding|.
+    In most states one corner is best whatever is held. Value there is linear in the holdings, so
+    `worth`, that of one bond of each kind, says it all. Any other state has a `worth` of 0, and a
+    row of `rivals`: how many actions can be best, and their numbers. These are tried in money, not
+    in weights, which saves a division: G (1 - cost) = G - sum of c |b G - holding|.
     """
     bonds = uint64(len(costs))
-    units = np.empty((len(costs), LANES))
+    units, expected = np.empty((len(costs), LANES)), np.empty((1, worth.shape[1]))
+    open_moves = np.empty(len(worth) + 1, uint64)  # those to a state with rivals
     for i in range(stop - start):
-        state = uint64(first + stop - 1 - i)
-        for block in range(q.shape[1] // LANES):
+        state, opened = uint64(first + stop - 1 - i), 0
+        for block in range(worth.shape[1] // LANES):
+            store(worth, state, block * LANES, lanes(0.0))
+        rivals[state, 0] = 0
+        if state >= len(q):  # at the horizon a bond is worth its price
             for k in range(bonds):
-                store(units, k, 0, load(by_bond, k, block * LANES) / prices[state, k])
-            total = lanes(0.0)
+                worth[state, k] = prices[state, k]
+            continue
+
+        for block in range(worth.shape[1] // LANES):
+            total, opened = lanes(0.0), 0
             for move in range(uint64(first_move[state]), uint64(first_move[state + uint64(1)])):
                 after = uint64(successor[move])
-                growth = lanes(-0.0)
+                total = total + probability[move] * load(worth, after, block * LANES)
+                open_moves[uint64(opened)] = move
+                opened += rivals[after, 0] > 0
+            store(expected, 0, block * LANES, total)
+
+        top, most = uint64(0), 0.0
+        for block in range(q.shape[1] // LANES):
+            total = lanes(0.0)
+            for k in range(bonds):
+                bought = load(by_bond, k, block * LANES) * (1 / prices[state, k])
+                store(units, k, 0, bought)
+                total = total + bought * expected[0, k]
+            for j in range(opened):
+                move = open_moves[j]
+                after, growth, best = uint64(successor[move]), lanes(0.0), lanes(0.0)
                 for k in range(bonds):
                     growth = growth + load(units, k, 0) * prices[after, k]
-                if after < uint64(len(q)):  # not yet the horizon
-                    best = lanes(0.0)
-                    for rival in range(rivals[after, 0]):
-                        b, left = rivals[after, rival + 1], growth
-                        for k in range(bonds):
-                            trade = actions[b, k] * growth - load(units, k, 0) * prices[after, k]
-                            left = left - costs[k] * abs(trade)
-                        best = larger(best, left * q[after, b])
-                    growth = (1 - rho) * growth + rho * best
-                total = total + probability[move] * growth
+                for rival in range(rivals[after, 0]):
+                    b, left = rivals[after, rival + 1], growth
+                    for k in range(bonds):
+                        trade = actions[b, k] * growth - load(units, k, 0) * prices[after, k]
+                        left = left - costs[k] * abs(trade)
+                    best = larger(best, left * q[after, b])
+                total = total + probability[move] * ((1 - rho) * growth + rho * best)
             store(q, state, block * LANES, total)
+            if largest(total) > most:
+                most = largest(total)
+                top = uint64(block * LANES + first_at_least(total, most))
 
-        top = count = 0
-        most = -np.inf
+        lead = lanes(-1.0)
         for block in range(q.shape[1] // LANES):
-            values = load(q, state, block * LANES)
-            if largest(values) > most:
-                most = largest(values)
-                top = block * LANES + first_at_least(values, most)
+            hurdle = most * (1.0 - load(slack, top, block * LANES))
+            lead = larger(lead, load(q, state, block * LANES) - hurdle)
+        if arrives[top, 0] and largest(lead) < 0:
+            for k in range(bonds):
+                worth[state, k] = prices[state, k] * (1 - rho + rho * most * arrives[top, k])
+            continue
+        rivals[state, 1], count = top, 1
         for b in range(len(actions)):
-            rivals[state, uint64(count + 1)] = b
-            count += q[state, b] >= hurdles[uint64(top), b] * most
+            if q[state, b] >= most * (1 - slack[top, b]):
+                count += 1
+                rivals[state, count] = b
         rivals[state, 0] = count
 
 

@@ -71,7 +71,7 @@ class Chain:
 
     def prices(self, maturities: ArrayLike) -> np.ndarray:
         """Zero-coupon prices at each state's rounded yields: (states, bonds)."""
-        key = tuple(np.ravel(maturities).tolist())
+        key = maturities if isinstance(maturities, tuple) else tuple(np.ravel(maturities))
         if key not in self._prices:
             if len(key) != self.bins.shape[1]:
                 raise InputError(f"maturities: give one for each of the {self.bins.shape[1]} bonds")
