@@ -57,6 +57,6 @@ def read_toml(path: str | Path) -> dict[str, Any]:
 
 
 def shipped(folder: str) -> Path:
-    """`notebooks`, `docs`, `examples` or `tables`: inside a wheel, or beside a checkout's code."""
+    """A top folder, such as `notebooks` or `docs`: inside a wheel, or beside a checkout's code."""
     package = Path(__file__).parent
     return package / folder if (package / folder).is_dir() else package.parent / folder

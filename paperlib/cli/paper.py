@@ -87,6 +87,12 @@ def _report(result: dict[str, Any]) -> str:
     ]
     if result["recovered_parameters"]:
         lines.append("The curve parameters are recovered from the paper's tables, not its own.")
+    if result["heuristic"]:
+        lines.append(f"The policy is a heuristic: {result['heuristic']}.")
+    if result["desk_options"]:
+        lines.append("The value and its bounds are certainty equivalents.")
+    if "bank.deposits" in result["desk_options"]:
+        lines.append("A bank's wealth is that of 1 left in the portfolio, outflows apart.")
     lines += ["", f"Solver's value   {result['value']:.6f}"]
     for side in ("lower", "upper"):
         if (key := f"{side}_bound") in result:
