@@ -1,4 +1,4 @@
-"""Batches on a dask cluster. No other module of the client imports `distributed`."""
+"""Batches on a dask cluster. The client imports `distributed` only through this module."""
 
 import json
 import logging
@@ -83,14 +83,12 @@ def connect(scheduler: str | None, workers: int | None, wait_seconds: float) -> 
 
 @contextmanager
 def _quiet() -> Iterator[None]:
-    """Dask logs tracebacks for things that a sweep recovers from, or reports in its own words."""
-    logger = logging.getLogger("distributed")
-    level = logger.level
-    logger.setLevel(logging.CRITICAL + 1)
-    try:
+    """These log tracebacks for things that a sweep recovers from, or reports in its own words."""
+    with ExitStack() as stack:
+        for logger in map(logging.getLogger, ("distributed", "papermill")):
+            stack.callback(logger.setLevel, logger.level)
+            logger.setLevel(logging.CRITICAL + 1)
         yield
-    finally:
-        logger.setLevel(level)
 
 
 def run_batches(

@@ -57,8 +57,8 @@ def write_results(folder: Folder, seeds: list[int]) -> None:
                 yield "".join(f"{keys}{seed},{_cells(a, b)},{value}\n" for a, b, value in rows)
             summary.extend(f"{keys}{_cells(*k)},{moments[k].cells()}\n" for k in sorted(moments))
 
-    write_atomically(folder.path / "results.csv", "".join(results()))
-    write_atomically(folder.path / "summary.csv", "".join(summary))
+    write_atomically(folder.path / "results.csv", results())
+    write_atomically(folder.path / "summary.csv", summary)
 
 
 @lru_cache(maxsize=100_000)

@@ -4,6 +4,7 @@ The scheduler imports this module to read a task, so the heavy imports wait unti
 """
 
 import csv
+import hashlib
 import io
 import json
 import math
@@ -17,6 +18,7 @@ import uuid
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
 from dataclasses import dataclass, field
+from functools import cache
 from importlib import metadata
 from pathlib import Path
 from typing import Any
@@ -30,6 +32,7 @@ Rows = list[tuple[str, str, str]]  # one seed's strategy, statistic and value, s
 
 _RESULTS = "application/vnd.bondmdp.results"  # what `Study.record` displays
 _LIBRARIES = ("numpy", "scipy", "pandas", "numba", "papermill", "distributed")
+_WORDS = {"": "nan", "True": "1", "False": "0"}
 _MARK = "BONDMDP_BATCH"
 
 
@@ -57,7 +60,15 @@ class Outcome:
 
 def versions() -> dict[str, str]:
     """The releases that results may depend on."""
-    found = {"bondmdp": paperlib.__version__, "python": platform.python_version()}
+    return {"bondmdp": paperlib.__version__} | _installed()
+
+
+@cache
+def _installed() -> dict[str, str]:
+    code = hashlib.sha256()  # a checkout can change while its version does not
+    for path in sorted(Path(paperlib.__file__).parent.rglob("*.py")):
+        code.update(path.read_bytes())
+    found = {"paperlib_code": code.hexdigest()[:12], "python": platform.python_version()}
     return found | {library: metadata.version(library) for library in _LIBRARIES}
 
 
@@ -204,9 +215,7 @@ def _records(notebook: Any) -> Iterator[tuple[int, str, str, str]]:
             for row in csv.DictReader(io.StringIO(output.get("data", {}).get(_RESULTS, ""))):
                 try:
                     seed = int(row["seed"].removesuffix(".0"))
-                    value = float(
-                        {"": "nan", "True": 1, "False": 0}.get(row["value"], row["value"])
-                    )
+                    value = float(_WORDS.get(row["value"], row["value"]))
                 except ValueError:
                     raise _BadRecord(
                         f"recorded the value {row['value'][:40]!r} for seed {row['seed'][:40]!r}; "
