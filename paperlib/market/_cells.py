@@ -8,16 +8,17 @@ import re
 import warnings
 import zipfile
 from collections import Counter
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable
 from dataclasses import dataclass, replace
-from typing import Any
+from itertools import chain
+from typing import Any, TypeAlias
 
 import numpy as np
 import pandas as pd
 
 from paperlib.errors import InputError
 
-Source = str | os.PathLike[str] | pd.DataFrame
+Source: TypeAlias = str | os.PathLike[str] | pd.DataFrame
 
 MAX_BYTES = 200_000_000  # the Fed's whole file has 17 million
 MAX_ROWS = 2_000_000
@@ -154,24 +155,22 @@ def _from_text(text: str, name: str) -> Sheet:
         text = re.sub(r"(?m)^ | $", "", re.sub(r"[ \t]+", " ", text))
     _limit(name, text.count(delimiter), MAX_CELLS, "cells")
     reader = csv.reader(io.StringIO(text), delimiter=delimiter, skipinitialspace=True)
-    rows, lines = [], [0]
+    cells: list[str] = []
+    widths, lines = [], [0]
     try:
         for row in reader:
-            rows.append(tuple(row))  # unlike a list, the garbage collector soon stops visiting it
+            cells += row
+            widths.append(len(row))
             lines.append(reader.line_num)
     except csv.Error:
-        raise InputError(
-            f"{name}, line {lines[-1] + 1}: a cell never ends; close its quote"
-        ) from None
-    for at in np.flatnonzero(np.diff(lines) > 1):
-        # A note may span lines, but an open quote swallows the rows below it.
-        if any(_swallowed(cell, delimiter) for cell in rows[at]):
-            raise InputError(f"{name}, line {lines[at] + 1}: a quote is not closed; remove it")
-    return _sheet(name, rows, np.add(lines[:-1], 1), delimiter=delimiter)
-
-
-def _swallowed(cell: str, delimiter: str) -> bool:
-    return bool(re.search(rf"\n[^\n]{{0,80}}\d{re.escape(delimiter)} ?[-\d]", cell))
+        raise InputError(f"{name}, line {lines[-1] + 1}: too long; close its quote") from None
+    ends, starts = np.cumsum(widths), np.array(lines) + 1
+    # A note may span lines, but an open quote swallows the rows below it.
+    swallowed = re.compile(rf"\n[^\n]{{0,80}}\d{re.escape(delimiter)} ?[-\d]")
+    for at in np.flatnonzero(np.diff(starts) > 1):
+        if any(map(swallowed.search, cells[ends[at] - widths[at] : ends[at]])):
+            raise InputError(f"{name}, line {starts[at]}: a quote is not closed; remove it")
+    return _sheet(name, cells, widths, starts[:-1], delimiter=delimiter)
 
 
 def _delimiter(lines: list[str]) -> str:
@@ -189,17 +188,19 @@ def _delimiter(lines: list[str]) -> str:
     return next(mark for mark, score in scores.items() if score >= 0.7 * best) if best else ","
 
 
-def _sheet(name: str, rows: Sequence[Sequence[str]], lines: Iterable[int], **more: Any) -> Sheet:
-    kept = [at for at, row in enumerate(rows) if any(map(str.strip, row))]
-    widths = np.array([len(rows[at]) for at in kept], int)
-    width = int(widths.max(initial=0))
-    _limit(name, len(kept) * width, MAX_CELLS, "cells")
-    padded = [
-        row if len(row) == width else (*row, *[""] * (width - len(row)))
-        for row in map(rows.__getitem__, kept)
-    ]
-    cells = np.array(padded, object).reshape(len(kept), width)
-    return Sheet(name, cells, np.fromiter(lines, int)[kept], widths, **more)
+def _sheet(name: str, flat: list[str], lengths: list[int], lines: np.ndarray, **more: Any) -> Sheet:
+    """Rows of the given lengths, from their cells laid end to end."""
+    widths = np.array(lengths, int)
+    widths, lines = widths[widths > 0], lines[widths > 0]
+    width = int(widths.max(initial=1))
+    _limit(name, len(widths) * width, MAX_CELLS, "cells")
+    cells = np.full((len(widths), width), "", object)
+    cells[np.arange(width) < widths[:, None]] = np.fromiter(flat, object, len(flat))
+    blank = [at for at, first in enumerate(cells[:, 0].tolist()) if not first.strip()]
+    blank = [at for at in blank if not any(map(str.strip, cells[at]))]
+    if blank:
+        cells, lines, widths = (np.delete(part, blank, axis=0) for part in (cells, lines, widths))
+    return Sheet(name, cells, lines, widths, **more)
 
 
 def _from_workbook(raw: bytes, name: str) -> list[Sheet]:
@@ -215,14 +216,15 @@ def _from_workbook(raw: bytes, name: str) -> list[Sheet]:
     with warnings.catch_warnings(action="ignore"):  # about styles and extensions
         for tab in openpyxl.load_workbook(io.BytesIO(raw), True, data_only=True).worksheets:
             tab.reset_dimensions()  # some writers state them wrongly
-            rows: list[list[str]] = []
+            cells, widths = [], [0]
             for row in tab.iter_rows():
                 size += len(row)
                 _limit(name, size, MAX_CELLS, "cells")
-                _limit(name, len(rows), MAX_ROWS, "rows")
-                rows.append([_workbook_cell(cell) for cell in row])
+                _limit(name, len(widths), MAX_ROWS, "rows")
+                cells += [_workbook_cell(cell) for cell in row]
+                widths.append(len(row))
             label = f"{name}, sheet {shown(tab.title)}"
-            sheets.append(_sheet(label, rows, range(1, len(rows) + 1), tab=tab.title))
+            sheets.append(_sheet(label, cells, widths, np.arange(len(widths)), tab=tab.title))
     return sheets
 
 
@@ -266,7 +268,8 @@ def _from_frame(frame: pd.DataFrame, name: str) -> Sheet:
             label = [*[""] * (depth - 1), index.names[level] or frame.columns.names[-1]]
             columns.insert(0, (label, index.get_level_values(level)))
     texts = [[*map(_typed, label), *_column(values)] for label, values in columns]
-    return _sheet(name, list(zip(*texts)), range(1 - depth, len(frame) + 1))
+    lines = np.arange(1 - depth, len(frame) + 1)
+    return _sheet(name, [*chain.from_iterable(zip(*texts))], [len(texts)] * len(lines), lines)
 
 
 def _column(values: pd.Series | pd.Index) -> Iterable[str]:

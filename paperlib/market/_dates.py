@@ -104,7 +104,7 @@ def parse_dates(
 def _parts(text: str, serials: bool) -> _Parts | None:
     if not 5 <= len(text) <= 60 or _YIELD.fullmatch(text):
         return None
-    if len(text) > 10 or not text[0].isdigit() or not text.isascii() or " " in text:
+    if text.strip("0123456789-/."):
         text = _WEEKDAY.sub("", _TIME.sub("", clean(text).lower())).rstrip(",")
     for form in _FORMS:
         if found := form.fullmatch(text):

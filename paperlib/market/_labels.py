@@ -94,6 +94,8 @@ def words(text: str) -> str:
 
 def tenor(text: str) -> float | None:
     """The maturity in years that a label names with its unit, such as `3 Mo` or `SVENY10`."""
+    if not text.strip("0123456789.-"):  # most cells, ruled out at once
+        return None
     text = words(text)
     for pattern, unit in _CODES:
         if found := pattern.search(text):
@@ -108,7 +110,9 @@ def tenor(text: str) -> float | None:
     if len(matches) == 2 and matches[0]["years"] and matches[1]["months"] and years[1] < 1:
         # 1Y6M is one tenor, but 10Y-3M is a spread.
         return sum(years) if not text[matches[0].end() : matches[1].start()].strip() else None
-    return years[0] if len(set(years)) == 1 else None
+    # A sentence may name its tenor twice, but 5Y5Y is a forward rate, and P1D means "daily".
+    alone = len(years) == 1 and text != "p1d" or len(text) > 24 and len(set(years)) == 1
+    return years[0] if alone else None
 
 
 def bare_tenor(text: str) -> float | None:

@@ -3,6 +3,7 @@
 import re
 from collections.abc import Iterator
 from dataclasses import dataclass
+from functools import cache
 
 import numpy as np
 import pandas as pd
@@ -90,10 +91,10 @@ def _table(sheet: Sheet, lone_series: bool) -> Table:
     skipped = [*range(header + 1, start), *(start + np.flatnonzero(~dated)).tolist()]
     for row in skipped:
         _check_skipped(sheet, row, header, date_column, columns, above=row < start)
-    short = sheet.widths[rows] <= max(used)
+    short = np.flatnonzero(sheet.widths[rows] <= max(used))
     # A holiday may be a date alone.
-    empty = [row for row in rows[short] if not any(map(is_number, sheet.cells[row, columns]))]
-    sheet.check_widths(np.setdiff1d(rows, empty), header, max(used))
+    empty = [at for at in short if not any(map(is_number, sheet.cells[rows[at], columns]))]
+    sheet.check_widths(np.delete(rows, empty), header, max(used))
 
     described = {label for one in series for label in one.labels}
     title = [cell for row in head[:header] for cell in row if cell and cell not in described]
@@ -111,12 +112,17 @@ def _first_date(sheet: Sheet) -> tuple[int, int, bool]:
     """The column of dates, the first row of data, and whether Excel's day numbers count."""
     head = sheet.cells[: 2 * HEAD_ROWS, :MAX_SERIES]
     candidates = []
+
+    @cache
+    def numbers(row: int) -> set[int]:
+        return {column for column, cell in enumerate(head[row]) if is_number(cell)}
+
     for column in range(head.shape[1]):
         cells = head[:, column]
         dated = [is_date(cell, True) for cell in cells]
         starts = np.flatnonzero(dated)
         # A date among the notes has no number beside it, but nor has a series before it begins.
-        beside = (row for row in starts if any(map(is_number, np.delete(head[row], column))))
+        beside = (row for row in starts if len(numbers(row)) > (column in numbers(row)))
         start = next(beside, starts[-1] if len(starts) > 1 and dated[starts[-1] - 1] else None)
         if start is None:
             continue
@@ -196,6 +202,7 @@ def _long(sheet: Sheet, head: list[list[str]], date_column: int, rows: np.ndarra
         tenors = [at for at in named if _mostly_tenors(sample[:, at], bare=True)]
         if len(others) == len(names) - 1:
             unnamed = [at for at in others if _mostly_tenors(sample[:, at], bare=False)]
+            unnamed = [at for at in unnamed if not _METADATA.search(names[at])]
             tenors += sorted(unnamed, key=lambda at: len(sample[0, at]))  # a code before a title
         numeric = [at for at in others if at not in tenors and any(map(is_number, sample[:, at]))]
         values = [at for at in numeric if _VALUE.search(names[at])]

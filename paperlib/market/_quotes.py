@@ -3,6 +3,7 @@
 from dataclasses import dataclass
 
 import numpy as np
+import pandas as pd
 
 from paperlib.errors import InputError, suggest
 from paperlib.market._cells import Sheet, shown, some
@@ -72,7 +73,7 @@ def read_quotes(sheets: list[Sheet], choices: Choices) -> Quotes:
             f"{LOWEST_PCT}% to {HIGHEST_PCT}%; correct it, or set --units"
         )
 
-    filled = np.flatnonzero(np.bincount(rows[quoted]))
+    filled = np.bincount(rows[quoted], minlength=len(sheet.cells)) > 0
     days, date_notes = parse_dates(
         sheet.cells[table.rows, table.date_column],
         lambda at: sheet.where(table.rows[at], table.date_column),
@@ -81,8 +82,8 @@ def read_quotes(sheets: list[Sheet], choices: Choices) -> Quotes:
     )
     dates = days[np.searchsorted(table.rows, rows[quoted])]
     tenors = sorted({years[at] for at in np.flatnonzero(np.bincount(owner[quoted]))})
-    distinct = np.unique(days[np.searchsorted(table.rows, filled)])
-    gaps = int((~quoted & np.isin(rows, filled)).sum())
+    distinct = np.sort(pd.unique(days[filled[table.rows]].view(np.int64))).view(days.dtype)
+    gaps = int((~quoted & filled[rows]).sum())
     lines = [
         f"source: {known.name + ' layout' if known else 'a table of your own'}",
         f"kind: {kind} yields, {compounding} {'coupons' if kind == 'par' else 'compounding'}{why}",
@@ -92,7 +93,7 @@ def read_quotes(sheets: list[Sheet], choices: Choices) -> Quotes:
         f"tenors: {some([*map(tenor_name, tenors)], 20)}"
         + (f"; {gaps:,} missing value{'s' * (gaps > 1)}" if gaps else ""),
         *notes,
-        _skipped(table, len(table.rows) - len(filled)),
+        _skipped(table, len(table.rows) - int(filled.sum())),
     ]
     if table.unused:
         lines.append(f"not used: {some([*map(shown, dict.fromkeys(table.unused))], 6)}")

@@ -19,41 +19,57 @@ def par_to_zero(maturity_years: np.ndarray, par_pct: np.ndarray, per_year: int =
     $z$ is linear between a date's quoted tenors and flat before the first. Each tenor in turn
     then leaves one unknown, which Newton's method finds.
     """
-    tenors, par = np.asarray(maturity_years, float), np.asarray(par_pct, float) / 100
-    # A tenor that a date skips is filled in on the line, so that all dates share one grid.
-    curve, solved = np.zeros(par.shape), np.zeros(par.shape, bool)
-    previous = np.full(len(par), -1)
-    for at, tenor in enumerate(tenors):
-        rows = np.flatnonzero(~np.isnan(par[:, at]))
-        nodes, last = tenors[: at + 1], previous[rows, None]
-        # On the grid, z = known + share * (the unknown zero yield).
-        span = np.where(last < 0, 1, tenor - tenors[last])
-        share = np.where(last < 0, 1, np.clip((nodes - tenors[last]) / span, 0, 1))
-        known = np.where(share > 0, curve[rows[:, None], last] * (1 - share), curve[rows, : at + 1])
-
-        times = (tenor - np.arange(np.ceil(tenor * per_year - 1e-9)) / per_year)[::-1]
-        flows = par[rows, at, None] * np.diff(times, prepend=0)
-        flows[:, -1] += 1
-        exponent = np.array([np.interp(times, nodes, unit) for unit in np.eye(at + 1)]) * times
-        with np.errstate(all="ignore"):
-            zero = _solve(flows * np.exp(-known @ exponent), share @ exponent, par[rows, at])
-        good = np.isfinite(zero)
-        curve[rows[good], : at + 1] = (known + share * zero[:, None])[good]
-        solved[rows[good], at], previous[rows[good]] = True, at
-    return np.where(solved, 100 * curve, np.nan)
+    tenors, par = np.asarray(maturity_years, float), np.asarray(par_pct, float).T / 100
+    schedules = [
+        (tenor - np.arange(np.ceil(tenor * per_year - 1e-9)) / per_year)[::-1] for tenor in tenors
+    ]
+    # Dates go in batches, to bound the memory.
+    batches = 1 + par.shape[1] * sum(map(len, schedules)) // 5_000_000
+    with np.errstate(all="ignore"):
+        zeros = [_bootstrap(schedules, part) for part in np.array_split(par, batches, axis=1)]
+    return 100 * np.hstack(zeros).T
 
 
-def _solve(values: np.ndarray, slopes: np.ndarray, zero: np.ndarray) -> np.ndarray:
-    """For each row, the z at which the sum of values * exp(-slopes * z) is 1, or NaN."""
-    moving = slopes.any(axis=0)
-    owed = 1 - values[:, ~moving].sum(axis=1)
-    values, slopes = values[:, moving], slopes[:, moving]
+def _bootstrap(schedules: list[np.ndarray], par: np.ndarray) -> np.ndarray:
+    """Arrays here are (tenors or times, dates), and rates are decimals."""
+    grid = np.unique(np.concatenate([[0], *schedules]))
+    discounts, zeros = np.zeros((len(grid), par.shape[1])), np.full(par.shape, np.nan)
+    last_solved = np.full(par.shape[1], -1)
+    for at, times in enumerate(schedules):
+        quoted, tenor = ~np.isnan(par[at]), times[-1]
+        for last in np.unique(last_solved[quoted]):
+            dates = np.flatnonzero(quoted & (last_solved == last))
+            start = schedules[last][-1] if last >= 0 else 0
+            ahead = (grid > start) & (grid <= tenor)
+            # There, z(t) t = known + slope * (the unknown zero yield).
+            share = (grid[ahead] - start) / (tenor - start) if last >= 0 else 1
+            slope = (share * grid[ahead])[:, None]
+            known = (grid[ahead, None] - slope) * (zeros[last, dates] if last >= 0 else 0 * dates)
+
+            flows = np.diff(times, prepend=0)[:, None] * par[at, dates]
+            flows[-1] += 1
+            early, late = times <= start, np.isin(grid[ahead], times)
+            paid = flows[early] * discounts[np.ix_(grid.searchsorted(times[early]), dates)]
+            values = flows[~early] * np.exp(-known[late])
+            zero = _solve(values, slope[late], 1 - _total(paid), par[at, dates])
+            zeros[at, dates] = zero
+            discounts[np.ix_(ahead, dates)] = np.exp(-known - slope * zero)
+        last_solved[~np.isnan(zeros[at])] = at
+    return zeros
+
+
+def _solve(values: np.ndarray, slope: np.ndarray, owed: np.ndarray, zero: np.ndarray) -> np.ndarray:
+    """For each date, the z at which the sum of values * exp(-slope * z) is `owed`, or NaN."""
     for _ in range(50):
-        present = values * np.exp(-slopes * zero[:, None])
-        error = present.sum(axis=1) - owed
-        # A row stops by itself, so that no date's digits depend on the other dates.
-        unsettled = np.abs(error) > 1e-13
+        present = values * np.exp(-slope * zero)
+        error = _total(present) - owed
+        unsettled = np.abs(error) > 1e-14
         if not unsettled.any():
             break
-        zero = zero + np.where(unsettled, error / (present * slopes).sum(axis=1), 0)
+        zero = zero + np.where(unsettled, error / _total(present * slope), 0)
     return np.where((np.abs(error) < 1e-11) & (owed > 0), zero, np.nan)
+
+
+def _total(rows: np.ndarray) -> np.ndarray:
+    """Added in order: with `np.sum`, a date's last digit would depend on how many dates follow."""
+    return sum(rows, np.zeros(rows.shape[1]))

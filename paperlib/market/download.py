@@ -102,7 +102,7 @@ def download(
             fetcher.get(address, path := folder / f"{stem}.csv")
     if out is None:
         return path
-    write_atomically(out, path.read_bytes())
+    write_atomically(Path(out), path.read_bytes())
     return Path(out)
 
 
