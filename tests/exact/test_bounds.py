@@ -3,6 +3,8 @@ import json
 import numpy as np
 import pytest
 from click.testing import CliRunner
+from hypothesis import given, settings
+from hypothesis import strategies as st
 
 from paperlib.cli import main
 from paperlib.errors import InputError
@@ -101,3 +103,24 @@ def test_the_command_prints_a_certified_value(tmp_path, text):
     assert found["lower_bound"] == pytest.approx(found["value"], abs=1e-4)
     assert found["upper_bound"] == pytest.approx(found["value"], abs=1e-4)
     assert found["lower_bound_std_error"] < 3e-5 > found["upper_bound_std_error"]
+
+
+@settings(max_examples=12)
+@given(st.integers(0, 10**6))
+def test_any_model_is_solved_within_its_bounds(plain, seed):
+    rng = np.random.default_rng(seed)
+    transition = np.diag(rng.uniform(0.5, 1, 3)) + rng.normal(0, 0.05, (3, 3))
+    transition /= max(1, np.abs(np.linalg.eigvals(transition)).max())
+    directions = rng.normal(size=(3, rng.integers(1, 5)))
+    directions /= np.linalg.norm(directions, axis=1, keepdims=True)
+    scenario = plain.replace(
+        persistence=transition,
+        correlation=directions @ directions.T,
+        volatility=rng.choice([0, 1e-7, 1e-3, 0.3, 0.8], 3),
+        start=plain.model.mean + rng.normal(0, 1, 3),
+        cost=rng.uniform(0, 0.003, 3),
+    )
+    policy = solve_exact(scenario)
+    found = certify(policy, paths=300)
+    assert found.gap_bp < 1
+    assert abs(found.lower_bound - policy.value) < 4 * found.lower_bound_std_error + 5e-5

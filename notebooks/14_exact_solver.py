@@ -1,0 +1,379 @@
+# %% [markdown]
+# # The exact solver
+#
+# **What is the most that any policy can earn in the paper's model, and how can we be sure?**
+#
+# **Aims.** See why all the money belongs in one bond at a time. Solve the problem without a
+# chain. Trap the best possible wealth between a lower and an upper bound.
+#
+# **Prerequisites.** Notebook 01 for the model, and notebook 04 for backward induction.
+
+# %% tags=["parameters"]
+scenario = None  # a TOML file; None is the paper's base case
+seeds = [0, 1, 2, 3, 4]
+quick = False
+out = None  # a folder for tables and figures
+
+# %%
+import numpy as np
+import pandas as pd
+from matplotlib.colors import ListedColormap
+from matplotlib.patches import Patch
+
+from paperlib import plots
+from paperlib.audit import at_true_prices, lead_bp, paper_scenarios
+from paperlib.bonds import remaining_years, zero_price
+from paperlib.errors import Skipped
+from paperlib.exact import certify, myopic_policy, solve_exact
+from paperlib.nelson_siegel import factor_moments, loadings
+from paperlib.paths import model_paths
+from paperlib.scenario import Scenario
+from paperlib.simulate import simulate
+from paperlib.study import Study
+from paperlib.tables import plus_minus
+
+study = Study(scenario, seeds, quick, out)
+if used := study.scenario.desk_options:
+    raise Skipped(f"the switching solver does not take {used[0]}; see notebooks 19 to 22")
+base = study.scenario.replace(rho=1)  # terminal wealth is the only aim here
+months, labels = base.portfolio.months, base.portfolio.labels
+study
+
+# %% [markdown]
+# ## Every unit of money for itself
+#
+# The paper makes the problem finite: it rounds yields, counts a chain, and allows six
+# allocations. None of that is needed, once we fix how the cost is charged.
+#
+# > **The convention.** Each trade pays for itself. A unit of money moved from bond $k$ to bond
+# > $j$ arrives as $1 - c_k - c_j$, which is $1 - 2c$ when all bonds cost the same.
+#
+# The paper takes its cost from the whole portfolio instead. For a complete switch the two agree.
+# For a partial one they differ by at most about $c^2$. Here is the worst case, at the paper's
+# highest cost: from all in one bond to half in each of two.
+
+# %%
+c = 0.01
+moved = 1 / (2 - 2 * c)  # leaves equal amounts in the two bonds: 1 - moved = moved * (1 - 2c)
+ours, papers = 1 - 2 * c * moved, 1 - c * (0.5 + 0.5)
+study.say(f"""
+    Wealth after the trade is {ours:.6f} under our convention and {papers:.6f} under the paper's:
+    **{1e4 * (papers - ours):.2f} bp** apart. (A basis point, *bp*, is 0.0001.) At a tenth of the
+    cost the difference is a hundredth as large, and with free trading there is none.
+""")
+
+# %% [markdown]
+# Under this convention, what happens to one unit of money never affects another. And an investor
+# who cares only for *expected* wealth just adds the units up. So each unit solves a problem of
+# its own, which bond to sit in, and a mix of bonds can never beat the best of them.
+#
+# Write $q_{t,k}(F)$ for what 1 is expected to become if it spends the coming month in bond $k$
+# and is managed as well as possible after that. Write $v_{t,k}(F)$ for the same, just *before*
+# the chance to trade. At the horizon $v = 1$, and before it
+#
+# $$
+# q_{t,k}(F_t) = \mathbb{E}\left[R_k\, v_{t+1,k}(F_{t+1}) \mid F_t\right], \qquad
+# v_{t,k} = \max\Big(q_{t,k},\ \max_j\,(1 - c_k - c_j)\, q_{t,j}\Big).
+# $$
+#
+# In words: stay, or pay to switch. There is one number for each bond, and the state is the three
+# factors however many bonds there are.
+#
+# ## A toy: two bonds, one factor
+#
+# Let only the level move, for three months. A fine row of levels is then as good as a continuum,
+# and the expectation is a matrix of normal probabilities.
+
+# %%
+mean, persistence, shock, cost = 5.0, 0.9, 0.4, 0.002
+levels = np.linspace(mean - 4, mean + 4, 801)
+forecast = mean + persistence * (levels - mean)
+chance = np.exp(-(((levels - forecast[:, None]) / shock) ** 2) / 2)
+chance /= chance.sum(axis=1, keepdims=True)
+price = zero_price(levels[:, None], remaining_years([2, 10], 3)[:, None])  # (date, level, bond)
+
+q, v = {}, np.ones((len(levels), 2))
+for t in (2, 1, 0):
+    q[t] = chance @ (price[t + 1] * v) / price[t]
+    v = np.maximum(q[t], (1 - 2 * cost) * q[t].max(axis=1, keepdims=True))
+
+# %% [markdown]
+# That loop is the whole method. The library's solver gives the same numbers.
+
+# %%
+toy = Scenario().replace(
+    maturities=(2, 10),
+    months=3,
+    cost=cost,
+    mean=(mean, 0, 0),
+    persistence=(persistence, 0, 0),
+    volatility=(shock, 0, 0),
+)
+near = abs(levels - mean) < 1.2
+assert np.allclose(q[1][near], solve_exact(toy).q(1, np.outer(levels[near], [1, 0, 0])))
+assert np.isclose(q[0][len(levels) // 2].max(), solve_exact(toy).value)
+
+# %%
+edge = 100 * (q[1][near, 1] / q[1][near, 0] - 1)
+fig, ax = plots.figure(height=3)
+band = 100 * np.array([-2 * cost, 2 * cost / (1 - 2 * cost)])
+ax.axhspan(*band, color=plots.GREY, alpha=0.25, linewidth=0, label="Not worth the cost: stay put")
+ax.plot(levels[near], edge, color=plots.COLOURS["exact"])
+ax.annotate("Switch to 10y", (levels[near][0], band[1]), (0, 6), textcoords="offset points")
+ax.annotate("Switch to 2y", (mean + 0.8, band[0]), (0, -14), textcoords="offset points")
+ax.set(xlabel="Level at date 1 (%)", ylabel="q of 10y over q of 2y (%)")
+ax.legend(loc="lower right")
+study.figure(fig, "exact_toy", "High yields are expected to fall, which favours the long bond")
+study.expect(edge[0] < band[0] and edge[-1] > band[1], "high yields favour the long bond")
+
+# %% [markdown]
+# ## Three factors
+#
+# With three factors the row of levels becomes a grid of 25 × 25 × 25 points. Three things keep it
+# fast and accurate.
+#
+# 1. **The grid follows the factors.** At each date it is centred on their mean and scaled by
+#    their spread, and turned so that the shocks are independent along its axes. One sum in three
+#    dimensions becomes three sums in one.
+# 2. **The return needs no grid.** $R_k$ is the exponential of a linear function of the factors.
+#    Its mean has a closed form, and weighting a normal variable by it only shifts that variable.
+# 3. **Nothing is rounded or sampled.** Between the points $v$ is a cubic, and a cubic can be
+#    integrated against a normal density exactly. No successor is dropped.
+
+# %%
+policy = solve_exact(base)
+study.say(f"""
+    The best expected wealth after {months} months is **{policy.value:.5f}**, and the first
+    purchase is the {labels[policy.first_weights.argmax()]} bond.
+""")
+
+# %% [markdown]
+# ## The switching regions
+#
+# The policy is a map. Each panel is for money that is now in one bond, halfway to the horizon.
+# The colour is the bond to hold next, and in the hatched part the money stays where it is. The
+# curvature is at its expected value, and the dot marks the expected level and slope.
+
+# %%
+date = months // 2
+means, covariances = factor_moments(base.model, months)
+reach = 3 * np.maximum(np.sqrt(covariances[max(date, 1)].diagonal()), 0.1)
+level, slope = (means[date, k] + reach[k] * np.linspace(-1, 1, 241) for k in (0, 1))
+plane = np.stack(np.broadcast_arrays(level, slope[:, None], means[date, 2]), -1).reshape(-1, 3)
+regions = {c: solve_exact(base.replace(cost=c)).moves(date, plane) for c in (0.001, 0.01)}
+
+# %%
+shown = sorted({0, len(labels) // 2, len(labels) - 1})
+colours = plots.bond_colours(len(labels))
+paint = {"cmap": ListedColormap(colours), "vmin": -0.5, "vmax": len(labels) - 0.5}
+fig, axes = plots.figure(len(shown), 2, height=5.4, sharex=True, sharey=True, squeeze=False)
+for row, (c, moves) in zip(axes, regions.items()):
+    for ax, k in zip(row, shown):
+        to = moves[:, k].reshape(len(slope), len(level))
+        ax.imshow(to, origin="lower", extent=(*level[[0, -1]], *slope[[0, -1]]), **paint)
+        stay = ax.contourf(level, slope, to == k, [0.5, 1.5], colors="none", hatches=["//"])
+        stay.set(edgecolor="white", linewidth=0)
+        ax.plot(*means[date, :2], "o", color="white", markeredgecolor="black")
+        ax.set(title=f"Now in {labels[k]}, c = {c:g}", aspect="auto")
+        ax.grid(False)
+    row[0].set(ylabel="Slope (%)")
+for ax in axes[-1]:
+    ax.set(xlabel="Level (%)")
+keys = [Patch(color=colours[k], label=f"Hold {labels[k]} next") for k in shown]
+keys.append(Patch(facecolor=plots.GREY, edgecolor="white", hatch="//", label="No trade"))
+fig.legend(handles=keys, loc="outside lower center", ncols=4)
+study.figure(fig, "switching_regions", "Dearer trading widens the region where money stays put")
+
+cheap, dear = ((moves == np.arange(len(labels))).mean() for moves in regions.values())
+study.expect(dear > cheap, "dearer trading widens the no-trade region")
+
+# %% [markdown]
+# ## How can we be sure?
+#
+# A grid is still an approximation, so we want a check that does not trust it.
+#
+# **A lower bound** is easy. Run the policy on fresh paths: the best policy earns at least that.
+#
+# **An upper bound** comes from cheating. An investor who sees the whole path in advance does at
+# least as well as anyone, and on a known path the best switches are easy to find. But she does
+# absurdly well, so the bound is useless until we charge her for what she sees (Brown, Smith and
+# Sun, 2010). Each month, each unit in bond $k$ pays the *surprise*
+#
+# $$
+# R_k\, v_{t+1,k}(F_{t+1}) - \mathbb{E}\left[R_k\, v_{t+1,k}(F_{t+1}) \mid F_t\right].
+# $$
+#
+# The surprise has mean zero, so an honest investor pays nothing on average, and the bound still
+# holds. This is so for *any* function in place of $v$, however wrong, provided that the
+# expectation is exact, which for our cubics it is. And if $v$ is right, the charge takes away all
+# that foresight is worth. Here it is for one month, where $v = 1$ and the surprise is just the
+# return less its mean:
+
+# %%
+month = toy.replace(months=1)
+returns = model_paths(month).returns[0]
+expected = myopic_policy(month).q(0, month.model.start)
+surprise = returns - expected
+
+free_sight, charged = returns.max(axis=1).mean(), (returns - surprise).max(axis=1).mean()
+assert np.isclose(charged, certify(solve_exact(month)).upper_bound)
+study.say(f"""
+    With free foresight the toy earns {free_sight:.4f} in a month. With the charge it earns
+    {charged:.4f}, which is just what the better bond is expected to earn without any.
+""")
+
+# %% [markdown]
+# Taking the same charges from the policy's own wealth leaves its mean alone and removes nearly
+# all its noise; such a term is a *control variate*. `certify` computes both bounds. To see that
+# they do not lean on the grid, give them some bad ones.
+
+# %%
+sizes = [n for n in (3, 5, 7, 9, 13, 17) if n < policy.points] + [policy.points]
+solved = {n: solve_exact(base, points=n) for n in sizes}
+bounds = pd.DataFrame(
+    {n: vars(certify(p)) | {"value": p.value} for n, p in solved.items()}, dtype=float
+).T
+
+fig, ax = plots.figure()
+for side, colour, marker in [("upper", plots.INDIGO, "v"), ("lower", plots.SKY, "^")]:
+    above, error = bounds[f"{side}_bound"] - policy.value, bounds[f"{side}_bound_std_error"]
+    style = {"color": colour, "marker": marker, "label": f"{side.title()} bound"}
+    ax.errorbar(sizes, 1e4 * above, 2e4 * error, **style)
+own = 1e4 * (bounds["value"] - policy.value)
+ax.plot(sizes, own, "o:", color=plots.COLOURS["exact"], label="The grid's own value")
+ax.set_yscale("symlog", linthresh=1)
+ax.yaxis.set_major_formatter("{x:g}")
+ax.set(
+    xlabel="Grid points along each axis",
+    ylabel="Above the optimum (bp, stretched near 0)",
+    xticks=sizes,
+)
+ax.legend(title="Bars are 2 standard errors")
+study.figure(fig, "exact_bounds", "A bad grid loosens the bounds, but does not break them")
+
+low = bounds["lower_bound"] - 3 * bounds["lower_bound_std_error"]
+high = bounds["upper_bound"] + 3 * bounds["upper_bound_std_error"]
+study.expect(low.max() <= high.min() + 1e-12, "every grid's bounds admit the same optimum")
+
+# %% [markdown]
+# ## Every scenario of the paper
+#
+# Now certify each scenario, and solve it again on a grid twice as fine. The paper's runs with
+# $\rho < 1$ are left out: they pose the same problem of terminal wealth as those with $\rho = 1$.
+
+# %%
+cases = paper_scenarios(base).query("rho == 1")["scenario"]
+if not study.is_paper:
+    cases = pd.Series({"Your scenario": base})
+points = policy.points if months * len(labels) <= 500 else (policy.points + 1) // 2  # for memory
+
+rows = {}
+for name, case in cases.iloc[:: 4 if study.quick else 1].items():
+    best, finer = (solve_exact(case, points=n) for n in (points, 2 * points - 1))
+    found = certify(best)
+    rows[name] = {
+        "Value": best.value,
+        "Lower bound": found.lower_bound,
+        "Upper bound": found.upper_bound,
+        "Gap (bp)": found.gap_bp,
+        "Standard error (bp)": 1e4 * max(found.lower_bound_std_error, found.upper_bound_std_error),
+        "Finer grid (bp)": 1e4 * (finer.value - best.value),
+    }
+certified = pd.DataFrame(rows).T.rename_axis("Scenario")
+study.table(certified, "exact_bounds", {name: 2 if "bp" in name else 5 for name in certified})
+
+gap, error, change = certified.filter(like="bp").abs().max()
+study.expect(gap < 1 and error < 0.3, "the bounds are within 1 bp, with errors under 0.3 bp")
+study.expect(change < 0.5, "a grid twice as fine moves the value by under 0.5 bp")
+
+# %% [markdown]
+# The standard error is the larger of the two bounds'. They share their paths, so they move
+# together, and the value may fall just outside them.
+#
+# ## Against the chain policy
+#
+# Finally, race the exact policy against the paper's on the same fresh paths, at *true prices*:
+# the model's own, not rounded.
+
+# %%
+races = {c: base.replace(cost=c) for c in (0.0, 0.001, 0.01)}
+runs = at_true_prices(races, study.seeds)
+wealth, lead = runs.mean()["mean"].unstack(), lead_bp(runs, "exact", "dp")
+
+table = wealth[["best_bond", "dp", "exact"]].rename(columns=plots.NAMES)
+table["Exact less chain (bp)"] = [plus_minus(*row, 0) for row in lead.to_numpy()]
+study.table(table.rename(index="{:g}".format).rename_axis("Cost"), "exact_against_chain")
+study.expect(all(lead["lead"] > 0), "the exact policy beats the chain policy at each cost")
+study.record(runs.tidy.assign(strategy=lambda r: r.strategy + ", c = " + r.scenario.astype(str)))
+
+# %% [markdown]
+# These are averages of simulated wealth, so they are noisier than the bounds. Each ± is a
+# standard error over seeds, and so includes the luck of each seed's chain.
+#
+# ## Exercises
+#
+# ### Exercise 1: a quick check
+#
+# Three bonds have $q = (1.030, 1.034, 1.035)$, and $c = 0.001$. Find $v$ for each, as an array
+# `worth`. Which holders trade?
+
+# %% tags=["solution"]
+q_now = np.array([1.030, 1.034, 1.035])
+worth = np.maximum(q_now, 0.998 * q_now.max())  # only the first
+
+# %% tags=["check"]
+assert np.allclose(worth, [1.03293, 1.034, 1.035])
+
+# %% [markdown]
+# ### Exercise 2: when trading is out of the question
+#
+# At $c = 0.4$ nobody switches. Predict `solve_exact(toy.replace(cost=0.4)).value` without the
+# solver, as `held`. Notebook 01 has the formula; `factor_moments` and `loadings` will help.
+
+# %% tags=["solution"]
+first, *_, last = remaining_years([2, 10], 3)
+centre, spread = factor_moments(toy.model, 3)
+exposure = -last[:, None] * loadings(last, toy.model.decay) / 100
+log_mean = exposure @ centre[-1] + np.sum(exposure @ spread[-1] * exposure, axis=1) / 2
+held = np.max(np.exp(log_mean) / zero_price(5.0, first))
+
+# %% tags=["check"]
+assert np.isclose(held, solve_exact(toy.replace(cost=0.4)).value, rtol=1e-6)
+
+# %% [markdown]
+# ### Exercise 3: what is looking ahead worth?
+#
+# The *myopic policy*, `myopic_policy(scenario)`, switches only when next month's expected return
+# alone repays the cost. Simulate it and the exact policy on `model_paths` of `Scenario()` with 12
+# months, at costs of 0 and 0.005. Put the exact policy's lead in mean wealth in a dict `ahead`,
+# by cost. Why is one of the two leads almost nil?
+
+# %% tags=["solution"]
+# With free trading, today's bond has no bearing on tomorrow's choices. A sliver of difference is
+# left, because a bond that pays off just when prospects are good compounds a little better.
+ahead = {}
+for c in (0, 0.005):
+    year = Scenario().replace(months=12, cost=c)
+    paths = model_paths(year)
+    far, short = (
+        simulate(paths, make(year), c).wealth[-1] for make in (solve_exact, myopic_policy)
+    )
+    ahead[c] = np.mean(far - short)
+
+# %% tags=["check"]
+assert abs(ahead[0]) < 0.001 < ahead[0.005]
+
+# %% [markdown]
+# ## Answer
+
+# %%
+origin = "the recovered parameters" if study.is_paper else "your parameters"
+study.say(f"""
+    With {origin}, the most that any long-only policy can expect after {months} months is
+    **{policy.value:.4f}**. In each scenario above, the two bounds are within **{gap:.2f} bp** of
+    each other, with standard errors of at most {error:.2f} bp, and a grid twice as fine moves the
+    value by at most {change:.2f} bp. At true prices the exact policy earns
+    **{lead["lead"].min():.0f} to {lead["lead"].max():.0f} bp** more than the chain policy. The
+    method and its bounds hold for any parameters; these numbers do not. Notebook 15 sets them
+    beside the paper's.
+""")
