@@ -160,7 +160,10 @@ class Folder:
 
     def begin(self) -> None:
         """Record the settings, and the versions that are about to add results."""
-        if (now := versions()) != (before := self.manifest["versions"][-1]):
+        now, before = versions(), self.manifest["versions"][-1]
+        if not (self.path / "parts").exists():
+            self.manifest["versions"] = [now]
+        elif now != before:
             changes = [f"{k} {before.get(k)} to {v}" for k, v in now.items() if before.get(k) != v]
             warnings.warn(
                 f"{self.path} was begun with other versions ({', '.join(changes)}); "
@@ -168,7 +171,7 @@ class Folder:
                 stacklevel=1,
             )
             self.manifest["versions"].append(now)
-            self.manifest["notebook"]["code_sha256"] = self._grid.digest
+        self.manifest["notebook"]["code_sha256"] = self._grid.digest
         self.update()
 
     def update(self, **changes: Any) -> None:

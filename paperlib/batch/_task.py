@@ -203,7 +203,8 @@ def recorded(notebook: Any, seeds: list[int]) -> dict[int, Rows]:
                 "give each its own statistic name"
             )
     if not any(found.values()):
-        raise _BadRecord("recorded no results; a swept notebook must call `study.record`")
+        message = "recorded no results; a swept notebook must call `study.record`"
+        raise _BadRecord(message, hopeless=len(seeds) > 1)
     if lacking := [seed for seed in seeds if not found[seed]]:
         raise _BadRecord(f"recorded nothing for seed {lacking[0]}", hopeless=False)
     return {seed: sorted((*k, v) for k, v in rows.items()) for seed, rows in found.items()}

@@ -34,6 +34,7 @@ def sweep(grid: str, seeds: str, out: str, as_json: bool, **options: Any) -> Non
 
     try:
         from paperlib.batch.sweep import sweep
+        from paperlib.seeds import parse_seeds
 
         with warnings.catch_warnings():
             warnings.showwarning = lambda text, *_, **__: click.echo(f"Warning: {text}", err=True)
@@ -54,6 +55,8 @@ def sweep(grid: str, seeds: str, out: str, as_json: bool, **options: Any) -> Non
             lines.append(f"  {failure}")
             if failure.notebook:
                 lines.append(f"    see {done.folder / failure.notebook}")
+        if rest := done.missing - sum(len(parse_seeds(f.seeds)) for f in done.failures):
+            lines.append(f"  and {rest:,} more, given up because their point kept failing")
         raise RunError("\n".join(lines))
 
 

@@ -106,7 +106,14 @@ def test_a_notebook_that_records_badly_is_told_so_at_once(project, kernel, rows,
     kernel.rows = lambda cost, seeds: rows
     result = command(project, "--seeds", "0-999", "--workers", "1")
     assert result.exit_code == 1 and message in result.stderr
-    assert len(kernel.batches) == 1
+    assert len(kernel.batches) == 1 and "984 more" in result.stderr
+
+
+def test_a_seed_that_records_nothing_is_one_bad_seed(project, kernel):
+    rows = kernel.rows
+    kernel.rows = lambda cost, seeds: rows(cost, [seed for seed in seeds if seed != 0])
+    done = sweep(project.grid, "0-29", project.out)
+    assert done.missing == 2 and [failure.seeds for failure in done.failures] == ["0", "0"]
 
 
 def test_awkward_names_and_values_survive(project, kernel):
