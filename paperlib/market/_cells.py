@@ -119,7 +119,7 @@ def some(names: list[str], most: int) -> str:
     """A list for a message, shortened if it has more than `most` names."""
     if len(names) <= most:
         return ", ".join(names)
-    return f"{', '.join(names[:3])}, ..., {names[-1]}; {len(names):,} in all"
+    return f"{', '.join(names[:3])}, ..., {names[-1]} [{len(names):,} in all]"
 
 
 def _limit(name: str, size: int, limit: int, what: str) -> None:
@@ -163,7 +163,9 @@ def _from_text(text: str, name: str) -> Sheet:
             widths.append(len(row))
             lines.append(reader.line_num)
     except csv.Error:
-        raise InputError(f"{name}, line {lines[-1] + 1}: too long; close its quote") from None
+        raise InputError(
+            f"{name}, line {lines[-1] + 1}: too long for a table; close any open quote"
+        ) from None
     ends, starts = np.cumsum(widths), np.array(lines) + 1
     # A note may span lines, but an open quote swallows the rows below it.
     swallowed = re.compile(rf"\n[^\n]{{0,80}}\d{re.escape(delimiter)} ?[-\d]")

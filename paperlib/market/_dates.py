@@ -88,6 +88,11 @@ def parse_dates(
     if loose and order is None:
         order, why = _order(parts, loose, distinct, place, usual_order, future, flag)
         notes.append(f"dates are {order}, {why}")
+    # Jan-24, Feb-24 are months, but Jan-24, Jan-25 may be days.
+    short = [at for at, part in enumerate(parts) if part.day is None and part.year <= 31]
+    steps = np.diff([parts[at][:2] for at in short], axis=0) if len(short) > 1 else np.zeros((0, 2))
+    if not future and np.count_nonzero(steps[:, 0]) > np.count_nonzero(steps[:, 1]):
+        raise InputError(f"{place(short[0])} may end in a day or a year; write years in full")
     days = [_day(part, order, future) for part in parts]
     if None in days:
         fix = f"correct it, or set {flag}" if loose else "correct it"

@@ -88,6 +88,7 @@ def _table(sheet: Sheet, lone_series: bool) -> Table:
     header, series, unit, used = found
 
     columns = sorted({one.column for one in series})
+    _check_one_date_column(sheet, rows, date_column, columns)
     skipped = [*range(header + 1, start), *(start + np.flatnonzero(~dated)).tolist()]
     for row in skipped:
         _check_skipped(sheet, row, header, date_column, columns, above=row < start)
@@ -123,7 +124,8 @@ def _first_date(sheet: Sheet) -> tuple[int, int, bool]:
         starts = np.flatnonzero(dated)
         # A date among the notes has no number beside it, but nor has a series before it begins.
         beside = (row for row in starts if len(numbers(row)) > (column in numbers(row)))
-        start = next(beside, starts[-1] if len(starts) > 1 and dated[starts[-1] - 1] else None)
+        in_a_run = len(starts) > 1 and dated[starts[-1] - 1] or dated[-1]
+        start = next(beside, starts[-1] if in_a_run else None)
         if start is None:
             continue
         while start and dated[start - 1]:
@@ -152,7 +154,7 @@ def _wide(sheet: Sheet, head: list[list[str]], date_column: int, rows: np.ndarra
         named = sum(tenor(cell) is not None for cell in cells)
         bare = [number for cell in cells if (number := bare_tenor(cell)) is not None]
         corner = words(head[at][date_column])
-        if _METADATA.search(corner):
+        if _METADATA.search(corner) or tenor(corner) is not None:
             return 0, 0, at
         if len(set(bare)) < len(bare):
             bare = []
@@ -162,6 +164,10 @@ def _wide(sheet: Sheet, head: list[list[str]], date_column: int, rows: np.ndarra
 
     # A row that names its units beats a row of bare numbers, which may be data with a bad date.
     scores = [score(at) for at in range(len(head))]
+    titled = [
+        s for s, row in zip(scores, head) if s[0] and _DATE.fullmatch(words(row[date_column]))
+    ]
+    scores = titled or scores
     most = max(scores, default=(0,))[0]
     if not most:
         return None
@@ -279,6 +285,20 @@ def _why_no_tenors(sheet: Sheet, head: list[list[str]], date_column: int) -> str
         f"{sheet.where(len(head) - 1)}: no maturity in the headings {shown(', '.join(head[-1]))}; "
         "name them as 3M or 10Y, add a maturity column, or for one series pass --tenor 10Y"
     )
+
+
+def _check_one_date_column(sheet: Sheet, rows: np.ndarray, dates: int, columns: list[int]) -> None:
+    """Tables pasted side by side have dates of their own, which drift apart at holidays."""
+    for column in set(range(max(columns))) - {dates, *columns}:
+        if not any(min(column, dates) < at < max(column, dates) for at in columns):
+            continue
+        ours, theirs = sheet.cells[rows, dates], sheet.cells[rows, column]
+        differ = np.flatnonzero(ours != theirs)
+        if len(differ) and any(is_date(cell, True) for cell in theirs[:HEAD_ROWS]):
+            raise InputError(
+                f"{sheet.where(rows[differ[0]], column)}: tables side by side have different "
+                "dates; save each as a file, and pass them all"
+            )
 
 
 def _check_skipped(

@@ -13,7 +13,9 @@ _MISSING |= {"nan", "nat", "null", "none", "<na>", "\\n", "#n/a n/a", "#n/a", "#
 _MISSING |= {"#div/0!", "#ref!", "#num!", "#name?", "#null!"}
 _PLACEHOLDERS = (-99.99, -999, -999.99, -9999)
 
-_PLAIN = re.compile(r"[-+]?(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:[eE][-+]?[0-9]{1,3})?")
+_PLAIN = re.compile(
+    r"[-+]?(?:[0-9]+(?:\.[0-9]*)?|\.[0-9]+)(?:[eE](?:-[0-9]|\+?0|[-+]?)[0-9]{1,2})?"
+)
 _SIGNS = str.maketrans({"−": "-", "–": "-", "—": "-", "’": "'", "\u200b": None, "\u200e": None})
 _CODES = "USD|EUR|GBP|JPY|CHF|CAD|AUD|NZD|SEK|NOK|DKK|CNY|INR|HKD|SGD|PLN|CZK|BRL|MXN|ZAR|KRW"
 _CURRENCY = re.compile(rf"(?:US|[ACR])?\$|[€£¥₹₩]|{_CODES}|kr\.?", re.IGNORECASE)

@@ -54,6 +54,9 @@ SAME = {
     "quoted decimal commas": PLAIN.replace("1.25", '"1,25"').replace("2.625", '"2,625"'),
     "sep line": "sep=;\n" + PLAIN.replace(",", ";"),
     "notes": '"Our curves,\nin two lines"\nExported,2024-02-01\nRows,2\n\n' + PLAIN + "Source: us",
+    "title of tenors": "Tenors: 1Y, 5Y, 7Y, 30Y\nAlso,1M,6M,9M\n" + PLAIN,
+    "side by side": "date,3M,date,2Y,10Y\n2024-01-02,-0.125,2024-01-02,1.25,2.5\n"
+    "2024-01-15,0.05,2024-01-15,,2.625",
     "units row": PLAIN.replace("10Y\n", "10Y\n,%,%,%\n"),
     "totals": PLAIN + "Average,-0.04,1.25,2.56\n",
     "header again": PLAIN.replace("2024-01-15", "date,3M,2Y,10Y\n2024-01-15"),
@@ -245,6 +248,10 @@ def test_a_doubt_is_refused_and_the_named_flag_settles_it(
         ("date,2Y\n2024-01-02,ND\n2024-01-03,ND", "every yield is missing"),
         ("date,2Y price,5Y forward\n2024-01-02,9,4", "holds no yields"),
         ("date,T10Y3M\n2024-01-02,1", "no maturity|no yields"),
+        ("date,2Y,,date,5Y\n2024-01-02,4,,2024-01-03,5", "line 2: tables side by side"),
+        ("date,2Y,date,5Y\n2024-01-02,4,2024-01-02,5\n2024-01-03,4,,", "line 3: tables side"),
+        ("date,2Y\nJan-03,4\nJan-04,4", "a day or a year"),
+        ("date,2Y\n2024-01-02," + "1" * 100_000 + "x", "not a number"),
         ("date,0Y,2Y\n2024-01-02,1,2", "above 0"),
         ("date,2Y (%),5Y (bp)\n2024-01-02,1,20", "bp and percent"),
         ("Spreads in bp are elsewhere\ndate,2Y\n2024-01-02,4", "--units"),
@@ -254,6 +261,7 @@ def test_a_doubt_is_refused_and_the_named_flag_settles_it(
         ("Date,3 Mo,10 Yr\n2024-01-02,0.05,0.04", "--units"),
         ("Date,10 Yr\n02/01/2024,4\n03/01/2024,4", "--date-order"),
     ],
+    ids=lambda text: str(text)[:30],
 )
 def test_faults_are_named(file, text, message):
     with pytest.raises(InputError, match=message):
