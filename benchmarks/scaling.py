@@ -28,6 +28,16 @@ def _months(months: int) -> Work:
     return _experiment(Scenario().replace(months=months, maturities=(12, 15, 20)))
 
 
+def _ten_times(work: Work) -> Work:
+    """As long a run as the large one, since a short one is likelier to find the machine quiet."""
+
+    def repeat() -> None:
+        for _ in range(10):
+            work()
+
+    return repeat
+
+
 def run() -> list[dict]:
     rows = []
     for what, make, size in [
@@ -36,7 +46,9 @@ def run() -> list[dict]:
         ("months", _months, 12),
     ]:
         small, large = make(size), make(10 * size)
-        times, peaks = best_seconds(small, large), (peak_mb(small), peak_mb(large))
+        times = best_seconds(_ten_times(small), large)
+        times[0] /= 10
+        peaks = peak_mb(small), peak_mb(large)
         time, memory = times[1] / times[0], peaks[1] / peaks[0]
         rows.append(
             {"name": f"{10 * size:,} {what}: {time:.1f}x the time, {memory:.1f}x the memory"}

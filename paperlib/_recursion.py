@@ -24,7 +24,7 @@ class Menu(NamedTuple):
     actions: np.ndarray  # (actions, bonds)
     by_bond: np.ndarray  # (bonds, actions), padded
     costs: np.ndarray
-    slack: np.ndarray  # b can beat a only where Q[b] >= (1 - slack[a, b]) Q[a]; padded
+    hurdles: np.ndarray  # b can beat a only where Q[b] > hurdles[a, b] Q[a]; padded
     arrives: np.ndarray  # the share of each bond that survives a trade to a corner; 0 for a mix
 
 
@@ -40,10 +40,10 @@ def menu(weights: tuple[tuple[float, ...], ...], cost: float | tuple[float, ...]
     actions /= actions.sum(axis=1, keepdims=True)
     costs = np.full(actions.shape[1], cost, dtype=float)
     between = np.array([np.abs(actions - action) @ costs for action in actions])
-    slack = between / (1 - 2 * costs.max()) - np.eye(len(actions))  # none is its own rival
+    hurdles = 1 - between / (1 - 2 * costs.max())
     corner = np.count_nonzero(actions, axis=1, keepdims=True) == 1
     arrives = corner * (1 - (1 - actions) * (costs + (actions @ costs)[:, None]))
-    return Menu(actions, padded(actions.T), unrolled(costs), padded(slack), arrives)
+    return Menu(actions, padded(actions.T), unrolled(costs), padded(hurdles), arrives)
 
 
 def back_up(
@@ -76,7 +76,7 @@ def _back_up(
     actions: np.ndarray,
     by_bond: np.ndarray,
     costs: np.ndarray,
-    slack: np.ndarray,
+    hurdles: np.ndarray,
     arrives: np.ndarray,
     rho: float,
     q: np.ndarray,
@@ -90,12 +90,12 @@ def _back_up(
     row of `rivals`: how many actions can be best, and their numbers. These are tried in money, not
     in weights, which saves a division: G (1 - cost) = G - sum of c |b G - holding|.
     """
-    bonds = uint64(len(costs))
+    bonds, bond_blocks = uint64(len(costs)), (len(costs) + LANES - 1) // LANES
     units, expected = np.empty((len(costs), LANES)), np.empty((1, worth.shape[1]))
     open_moves = np.empty(len(worth) + 1, uint64)  # those to a state with rivals
     for i in range(stop - start):
         state, opened = uint64(first + stop - 1 - i), 0
-        for block in range(worth.shape[1] // LANES):
+        for block in range(bond_blocks):
             store(worth, state, block * LANES, lanes(0.0))
         rivals[state, 0] = 0
         if state >= len(q):  # at the horizon a bond is worth its price
@@ -103,13 +103,13 @@ def _back_up(
                 worth[state, k] = prices[state, k]
             continue
 
-        for block in range(worth.shape[1] // LANES):
+        for block in range(bond_blocks):
             total, opened = lanes(0.0), 0
             for move in range(uint64(first_move[state]), uint64(first_move[state + uint64(1)])):
                 after = uint64(successor[move])
                 total = total + probability[move] * load(worth, after, block * LANES)
                 open_moves[uint64(opened)] = move
-                opened += rivals[after, 0] > 0
+                opened += worth[after, 0] <= 0
             store(expected, 0, block * LANES, total)
 
         top, most = uint64(0), 0.0
@@ -136,19 +136,22 @@ def _back_up(
                 most = largest(total)
                 top = uint64(block * LANES + first_at_least(total, most))
 
-        lead = lanes(-1.0)
+        lead = lanes(0.0)
         for block in range(q.shape[1] // LANES):
-            hurdle = most * (1.0 - load(slack, top, block * LANES))
+            hurdle = most * load(hurdles, top, block * LANES)
             lead = larger(lead, load(q, state, block * LANES) - hurdle)
-        if arrives[top, 0] and largest(lead) < 0:
+        if arrives[top, 0] and largest(lead) == 0:
             for k in range(bonds):
                 worth[state, k] = prices[state, k] * (1 - rho + rho * most * arrives[top, k])
             continue
-        rivals[state, 1], count = top, 1
+        count = 0
         for b in range(len(actions)):
-            if q[state, b] >= most * (1 - slack[top, b]):
-                count += 1
-                rivals[state, count] = b
+            hurdle = lanes(0.0)
+            for block in range(q.shape[1] // LANES):
+                others = load(q, state, block * LANES) * load(hurdles, b, block * LANES)
+                hurdle = larger(hurdle, others)
+            rivals[state, uint64(count + 1)] = b
+            count += q[state, b] >= largest(hurdle)
         rivals[state, 0] = count
 
 
