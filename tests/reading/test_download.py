@@ -153,6 +153,12 @@ def test_the_wrong_year_is_refused_and_the_years_before_it_are_kept(server):
     assert len(list(server.cache.iterdir())) == 2
 
 
+def test_a_year_that_has_only_just_begun_may_be_empty(server, monkeypatch):
+    monkeypatch.setattr(module, "_just_begun", lambda year: year == 2022)
+    server.answers += [YEARS["/2021"], b""]
+    assert len(read_curves(download("treasury", first_year=2021, last_year=2022)).zeros) == 2
+
+
 def test_bad_arguments_are_refused_before_any_request(server, tmp_path):
     for source, options in [
         ("feds", {}),
