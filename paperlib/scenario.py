@@ -40,11 +40,11 @@ def _depth(value: Any) -> int:
 class Model(Settings):
     """Dynamic Nelson-Siegel: level, slope and curvature follow a monthly VAR(1)."""
 
-    persistence: Persistence = (0.9255, 0.9138, 0.6964)  # recovered
-    mean: Factors = (9.63, -1.5, -2.27)  # recovered, but for the slope
+    persistence: Persistence = (0.92, 0.921, 0.6)  # recovered
+    mean: Factors = (9.25, -1.5, -0.93)  # recovered, but for the slope
     volatility: tuple[Spread, Spread, Spread] = (0.36, 0.62, 0.92)
     correlation: Matrix = ((1.0, 0.0, 0.0), (0.0, 1.0, 0.0), (0.0, 0.0, 1.0))
-    decay: Annotated[Number, Field(ge=1e-4, le=100)] = 0.098  # per year; recovered
+    decay: Annotated[Number, Field(ge=1e-4, le=100)] = 0.109  # per year; recovered
     start: Annotated[tuple[Percent, ...], Field(min_length=3, max_length=3)] = ()  # the mean
 
     @model_validator(mode="after")
@@ -133,9 +133,9 @@ class ChainSettings(Settings):
     grid_bp: Annotated[Number, Field(ge=0.01, le=10_000)] = 40.0
     successors: Annotated[Whole, Field(ge=1, le=1_000_000)] = 25
     max_states: Annotated[Whole, Field(ge=1, le=1_000_000)] = 80
-    paths: Annotated[Whole, Field(ge=1, le=10_000_000)] = 2000  # recovered
-    min_probability: Fraction = 0.0  # not printed
-    ties: Literal["lowest", "first_seen"] = "lowest"  # which bin wins; not printed
+    paths: Annotated[Whole, Field(ge=1, le=10_000_000)] = 8000  # recovered
+    min_probability: Fraction = 0.0  # recovered
+    ties: Literal["lowest", "first_seen"] = "first_seen"  # which bin wins; recovered
     cap_first: Flag = False  # cap the states before truncating the successors
     constant_maturity: Flag = False  # read each yield at the bond's original maturity
     shared: Flag = False  # every seed uses the chain of seed 0
@@ -147,7 +147,7 @@ class Objective(Settings):
     rho: Annotated[Number, Field(gt=0, le=1)] = 1.0
     risk_aversion: Annotated[Number, Field(ge=0, le=50)] = 0.0
     drawdown_penalty: Annotated[Number, Field(ge=0, le=20)] = 0.0
-    mvo_risk_aversion: Annotated[Number, Field(ge=0, le=1e6)] = 0.5  # recovered
+    mvo_risk_aversion: Annotated[Number, Field(ge=0, le=1e6)] = 0.25  # recovered
 
 
 class Scenario(Settings):
