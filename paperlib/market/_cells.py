@@ -85,9 +85,9 @@ def read_sheets(source: Source) -> list[Sheet]:
     if re.match(r"https?://", name):
         raise InputError(f"{name}: an address, not a file; save it first, or use bondmdp download")
     try:
-        _limit(name, os.path.getsize(name), MAX_BYTES, "bytes")
+        _limit(name, size := os.path.getsize(name), MAX_BYTES, "bytes")
         with open(name, "rb") as file:
-            raw = file.read(MAX_BYTES + 1)  # a pipe has no size
+            raw = file.read(size or MAX_BYTES + 1)  # a pipe has no size
     except OSError as error:
         raise InputError(f"{name}: {error.strerror}; check the path") from None
     return parse_sheets(raw, name)
