@@ -8,14 +8,11 @@ from typing import Any
 
 import click
 
-from paperlib.cli.curves import curve_files, load_curves
+from paperlib.cli.curves import curve_files, holdings_file, load_curves, load_holdings
 
 _as_json = click.option("--json", "as_json", is_flag=True, help="Print one JSON object.")
 _train_from = click.option(
     "--train-from", metavar="YYYY-MM", help="The first month fitted. [default: the file's]"
-)
-_method = click.option(
-    "--method", type=click.Choice(["two-step", "kalman"]), default="two-step", show_default=True
 )
 
 
@@ -50,7 +47,9 @@ def _fitting(longest: str) -> Callable[..., Any]:
 @click.command(epilog="Example: bondmdp fit examples/simulated_curves.csv --out fitted.toml")
 @click.option("--from", "start", metavar="YYYY-MM", help="The first month. [default: the file's]")
 @click.option("--to", "end", metavar="YYYY-MM", help="The last month. [default: the file's]")
-@_method
+@click.option(
+    "--method", type=click.Choice(["two-step", "kalman"]), default="two-step", show_default=True
+)
 @_fitting("all")
 @click.option("--out", metavar="SCENARIO", help="Write a TOML scenario with the fitted model.")
 @_as_json
@@ -107,6 +106,35 @@ def backtest(scenario: str | None, out: str, as_json: bool, **options: Any) -> N
     click.echo(f"Wrote {Path(out, 'ledger.csv')} and {Path(out, 'report.html')}", err=True)
 
 
+@click.command(
+    epilog="Example: bondmdp advise examples/simulated_curves.csv --holdings examples/holdings.csv"
+)
+@holdings_file
+@click.option("--scenario", metavar="FILE", help="Bonds to buy, costs, objective and any model.")
+@click.option("--refit", is_flag=True, help="Fit a model even if the scenario has its own.")
+@_train_from
+@_fitting("10, or what the bonds need")
+@click.option(
+    "--draws", type=int, help="Models drawn within the standard errors. [default: 100; desk: 20]"
+)
+@_as_json
+@curve_files
+def advise(scenario: str | None, as_json: bool, **options: Any) -> None:
+    """Say what to trade on the curves' last date. A model's output, not investment advice."""
+    from paperlib.market.observed import latest_curve
+    from paperlib.scenario import Scenario
+
+    loaded = Scenario.load(scenario) if scenario else None
+    zeros = load_curves(options).zeros
+    holdings = load_holdings(options, latest_curve(zeros).name)
+    from paperlib.market.advise import advise
+    from paperlib.market.text import describe_advice
+
+    advice = advise(zeros, holdings, loaded, progress=True, **options)
+    _warn(advice["warnings"])
+    click.echo(_json(advice) if as_json else describe_advice(advice))
+
+
 def _warn(warnings: Iterable[str]) -> None:
     for warning in warnings:
         click.echo(f"Warning: {warning}", err=True)
@@ -125,4 +153,4 @@ def _json(result: dict[str, Any]) -> str:
     return json.dumps(defined(result), indent=2)
 
 
-COMMANDS = [fit, backtest]
+COMMANDS = [fit, backtest, advise]

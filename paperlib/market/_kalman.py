@@ -173,7 +173,7 @@ def maximise(space: StateSpace, guess: Model, error_pct: np.ndarray, rough: Dyna
         return value, gradient * scale
 
     with np.errstate(all="ignore"):
-        options = {"gtol": 1e-3, "maxiter": MAX_ITERATIONS}
+        options = {"gtol": 1e-4, "maxiter": MAX_ITERATIONS}
         found = minimize(loss, np.zeros(len(first)), jac=True, method="BFGS", options=options)
     # What a further Newton step would add to the log likelihood.
     converged = np.isfinite(found.fun) and found.jac @ found.hess_inv @ found.jac / 2 < 1e-3

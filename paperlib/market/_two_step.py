@@ -5,6 +5,7 @@ and NaN for what is missing.
 """
 
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 from scipy.optimize import minimize_scalar
@@ -40,7 +41,7 @@ def best_decay(yields: np.ndarray, years: np.ndarray) -> tuple[float, float]:
         return np.nansum((yields - fitted) ** 2, axis=1)
 
     # The error can have two minima, so a coarse search comes first.
-    grid = np.linspace(*np.log(DECAY_RANGE), 13)
+    grid = np.log(np.geomspace(*DECAY_RANGE, 13))
     best = int(np.argmin([errors(x).sum() for x in grid]))
     bounds = grid[max(best - 1, 0)], grid[min(best + 1, len(grid) - 1)]
     found = minimize_scalar(lambda x: errors(x).sum(), bounds=bounds, options={"xatol": 1e-6}).x
@@ -154,12 +155,10 @@ def usable_model(
     if np.abs(centre + offsets[:, ~wild].sum(axis=1).real).max() > _MAX_MEAN_PCT:
         wild |= np.abs(offsets).max(axis=0) > (_MAX_MEAN_PCT - np.abs(centre).max()) / 3
     volatility, correlation = split_covariance(shocks)
-    model = Model(
-        persistence=transition.diagonal() if diagonal else transition,
-        mean=centre + offsets[:, ~wild].sum(axis=1).real,
-        volatility=volatility,
-        correlation=correlation,
-        decay=decay,
-        start=start,
-    )
-    return model, bool(wild.any())
+    values: dict[str, Any] = {
+        "persistence": transition.diagonal() if diagonal else transition,
+        "mean": centre + offsets[:, ~wild].sum(axis=1).real,
+        "volatility": volatility,
+        "correlation": correlation,
+    }
+    return Model(**values, decay=decay, start=tuple(start)), bool(wild.any())

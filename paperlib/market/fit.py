@@ -18,6 +18,7 @@ FACTORS = ["level", "slope", "curvature"]
 _DIEBOLD_LI_DECAY = 0.7308
 _FEWEST_STEPS = {"diagonal": 6, "full": 10}
 _SHORT_SAMPLE = 60
+_WILD_FACTOR = 4  # times the largest yield
 _COLLINEAR = 0.9  # a correlation between shocks
 _MAX_KALMAN_TENORS = 50
 _REFIT_MONTHS = {"two-step": 12, "kalman": 120}
@@ -158,19 +159,12 @@ def _estimate(panel: pd.DataFrame, method: str, var: str, decay: float | None) -
     panel = panel.dropna(how="all", axis=1)
     yields, years = panel.to_numpy(float), panel.columns.to_numpy(float)
     warnings = _check(panel, method, var, decay)
-    if decay is None and np.isfinite(yields).sum(axis=1).max() == 3:
-        decay = _DIEBOLD_LI_DECAY
-        warnings.append(
-            f"three tenors fit any decay exactly, so it is set to {decay}; --decay changes it"
-        )
-    fixed = decay
-    decay, decay_error = (fixed, np.nan) if fixed else two_step.best_decay(yields, years)
-    if not fixed and np.isclose(decay, two_step.DECAY_RANGE, rtol=1e-3).any():
-        decay_error = np.nan
-        warnings.append(
-            f"the search for the decay did not converge, and stopped at {decay:.2g}, the edge of "
-            "its range; fix it with --decay"
-        )
+    fixed, decay_error = decay, np.nan
+    if decay is None:
+        decay, decay_error, problem = _search_decay(yields, years)
+        if problem:
+            warnings.append(f"{problem}, so it is set to {_DIEBOLD_LI_DECAY}; --decay changes it")
+            fixed = decay = _DIEBOLD_LI_DECAY
     factors = two_step.cross_sections(yields, years, decay)
     rough = two_step.estimate_dynamics(factors, var == "full")
     last = factors[np.isfinite(factors[:, 0])][-1]
@@ -210,7 +204,7 @@ def _estimate(panel: pd.DataFrame, method: str, var: str, decay: float | None) -
         kind = "explosive" if root > 1 else "almost a unit root"
         warnings.append(
             f"the largest root of the persistence is {root:.4f}, which is {kind}: the model caps "
-            f"it at {two_step.MAX_ROOT}, and does not extend the sample's trend; try more months"
+            f"it at {two_step.MAX_ROOT}, and its long-run mean says little; try more months"
         )
     elif rough.root > 1:
         warnings.append(
@@ -228,13 +222,27 @@ def _estimate(panel: pd.DataFrame, method: str, var: str, decay: float | None) -
     )
 
 
+def _search_decay(yields: np.ndarray, years: np.ndarray) -> tuple[float, float, str]:
+    """The least-squares decay, its standard error, and why it cannot be used, if it cannot."""
+    if np.isfinite(yields).sum(axis=1).max() == 3:
+        return np.nan, np.nan, "three tenors fit any decay exactly"
+    decay, error = two_step.best_decay(yields, years)
+    if np.isclose(decay, two_step.DECAY_RANGE, rtol=1e-3).any():
+        return decay, error, "the search for the decay did not converge inside its range"
+    # At a decay that suits the tenors badly, vast factors cancel each other.
+    factors = two_step.cross_sections(yields, years, decay)
+    if np.nanmax(np.abs(factors)) > _WILD_FACTOR * max(np.nanmax(np.abs(yields)), 5):
+        return decay, error, f"the best-fitting decay, {decay:.3g}, makes the factors collinear"
+    return decay, error, ""
+
+
 def _model(*estimates: Any) -> tuple[Model, bool]:
     try:
         return two_step.usable_model(*estimates)
     except InputError as error:
         raise InputError(
-            f"the estimates are not a usable model ({error}); the tenors may be too close together "
-            "for this decay: try another --decay, more tenors or more months, and check --units"
+            f"the estimates are not a usable model ({error}); try more months, --var diagonal or "
+            "another --decay, and check --units"
         ) from None
 
 
@@ -255,7 +263,7 @@ def _check(panel: pd.DataFrame, method: str, var: str, decay: float | None) -> l
     if tenors.max(initial=0) < 3:
         raise InputError(
             "level, slope and curvature need three or more tenors on a date, and these curves "
-            f"have {tenors.max(initial=0)}; add files with other tenors, or raise --max-maturity"
+            f"have {tenors.max(initial=0)}; add files with more, or raise any --max-maturity"
         )
     steps = int(np.sum((tenors[1:] >= 3) & (tenors[:-1] >= 3)))
     if steps < _FEWEST_STEPS[var]:

@@ -1,6 +1,7 @@
 """Observed zero curves: one for each month, and the yields and prices that they imply."""
 
 import re
+from typing import TypeAlias
 
 import numpy as np
 import pandas as pd
@@ -9,7 +10,7 @@ from numpy.typing import ArrayLike
 from paperlib.bonds import zero_price
 from paperlib.errors import InputError
 
-Month = str | pd.Period
+Month: TypeAlias = str | pd.Period
 
 
 def parse_month(month: Month, key: str) -> pd.Period:
@@ -44,7 +45,7 @@ def window(
 def month_ends(zeros: pd.DataFrame) -> pd.DataFrame:
     """Each month's last curve, under the date on which it was observed.
 
-    A date with under half of the tenors of its month's fullest date is passed over. In daily or
+    A date with half or fewer of the tenors of its month's fullest date is passed over. In daily or
     weekly data, so is a month that lacks its last five weekdays: it would not be a whole step. The
     choice for a month depends on no later month.
     """
@@ -58,6 +59,14 @@ def month_ends(zeros: pd.DataFrame) -> pd.DataFrame:
     return last[~(frequent & (weekdays_left >= 5))]
 
 
+def latest_curve(zeros: pd.DataFrame) -> pd.Series:
+    """The last curve, named by its date. A date with only a few of the usual tenors is not one."""
+    zeros = window(zeros)
+    tenors = zeros.count(axis=1)
+    usual = tenors[tenors.index >= tenors.index[-1] - pd.Timedelta(days=366)].max()
+    return zeros[2 * tenors > usual].iloc[-1].dropna()
+
+
 def every_month(ends: pd.DataFrame) -> pd.DataFrame:
     """Month ends with a row for each calendar month, so that a missing month is a row of NaN."""
     months = ends.index.to_period("M")
@@ -67,7 +76,8 @@ def every_month(ends: pd.DataFrame) -> pd.DataFrame:
 def observed_yields(curve: pd.Series, maturity_years: ArrayLike) -> np.ndarray:
     """One date's zero yields in percent: linear between its tenors, and flat beyond them."""
     known = curve.dropna()
-    return np.interp(maturity_years, known.index.to_numpy(float), known.to_numpy(float))
+    years = np.asarray(maturity_years, dtype=float)
+    return np.interp(years, known.index.to_numpy(float), known.to_numpy(float))
 
 
 def observed_prices(curve: pd.Series, maturity_years: ArrayLike) -> np.ndarray:

@@ -11,7 +11,7 @@ from scipy.stats import t as student
 
 from paperlib._files import make_folder, write_atomically
 from paperlib.metrics import max_drawdown_pct
-from paperlib.scenario import Scenario
+from paperlib.scenario import Model, Scenario
 from paperlib.tables import to_csv
 
 POLICIES = ("dp", "exact", "myopic")
@@ -26,13 +26,16 @@ class Backtest:
         ledger: A row for each date and strategy. `wealth` is before that date's trade;
             `turnover` and `cost_paid` are that trade's, as shares of wealth; and the `weight_*`
             columns are after it. The last date's trade is shown, and counts in no statistic.
+            A bank adds `growth`, `deposits`, `coverage_ratio` and the past month's `forced_sales`.
         scenario: What was traded. Its model played no part.
+        models: What was fitted in each month, on the curves up to it.
         notes: How the model was fitted, and what else a reader needs to know.
         warnings: What went wrong on the way.
     """
 
     ledger: pd.DataFrame
     scenario: Scenario
+    models: dict[pd.Period, Model]
     notes: list[str]
     warnings: list[str]
 
@@ -58,7 +61,7 @@ class Backtest:
         return (months[-1] - months[0]).n / 12
 
     def performance(self) -> pd.DataFrame:
-        """A row for each strategy. Return (compounded), volatility, turnover and cost are yearly."""
+        """A row for each strategy. Return, volatility, turnover and cost are yearly."""
         returns = np.log(self.growth).diff()[1:]
         table = {
             "wealth": self.by_date("wealth").iloc[-1],
@@ -68,6 +71,10 @@ class Backtest:
             "turnover": self.by_date("turnover")[:-1].sum() / self.years,
             "cost_bp": 1e4 * self.by_date("cost_paid")[:-1].sum() / self.years,
         }
+        if self.scenario.bank.deposits:
+            ratios = self.by_date("coverage_ratio")[1:]
+            table["months_under_floor"] = (ratios < self.scenario.bank.floor).sum()
+            table["forced_sales"] = self.by_date("forced_sales").sum()
         return pd.DataFrame(table)
 
     def gaps(self) -> pd.DataFrame:
@@ -78,18 +85,15 @@ class Backtest:
         """
         returns = np.log(self.growth).diff()[1:]
         returns *= 100 * len(returns) / self.years
+        lags = self.scenario.portfolio.months
         rows = [
-            (policy, other, *robust_mean(returns[policy] - returns[other], self._round))
+            (policy, other, *robust_mean(returns[policy] - returns[other], lags))
             for policy in returns
             for other in returns
             if policy in POLICIES and other not in POLICIES
         ]
         names = ["strategy", "benchmark", "gap_pp", "std_error_pp", "low_pp", "high_pp"]
         return pd.DataFrame(rows, columns=names).set_index(names[:2])
-
-    @property
-    def _round(self) -> int:
-        return self.scenario.portfolio.months
 
     def summary(self) -> dict[str, Any]:
         """What `bondmdp backtest --json` prints."""

@@ -1,23 +1,31 @@
-"""Where a notebook gets its real curves."""
+"""What a notebook on real curves needs: the curves, and a study that expects other data too."""
 
 import os
+from collections.abc import Sequence
 from pathlib import Path
+from typing import Any
 
 import pandas as pd
 
-from paperlib.errors import RunError, Skipped
+from paperlib.errors import InputError, RunError, Skipped
 from paperlib.market.observed import month_ends, parse_month, window
 from paperlib.market.read import read_curves
+from paperlib.study import Study
+
+_FEWEST_MONTHS = 24
 
 
-def real_curves(curves: str | Path | None, start: str, end: str) -> pd.DataFrame:
+def real_curves(
+    curves: str | Path | None, start: str, end: str, *, needs: Sequence[str] | None = None
+) -> pd.DataFrame:
     """Month-end zero curves, from the month `start` to the month `end`.
 
     They come from the file `curves`, or else from the file that `BONDMDP_CURVES` names, or else
     from the Federal Reserve. A fixed `end` keeps a notebook's results still as the file grows.
 
     Raises:
-        Skipped: If there is no file and the download fails, or the curves miss either month.
+        Skipped: If there is no file and the download fails, or if the curves are too few, or
+            lack a month in `needs`. By default those are `start` and `end`.
     """
     source = curves or os.environ.get("BONDMDP_CURVES")
     if not source:
@@ -25,15 +33,26 @@ def real_curves(curves: str | Path | None, start: str, end: str) -> pd.DataFrame
 
         try:
             source = download("fed")
-        except RunError as error:
+        except (RunError, InputError) as error:
             raise Skipped(
                 f"it needs real yield curves: set BONDMDP_CURVES to a curve file. {error}"
             ) from None
     ends = month_ends(read_curves(source).zeros)
     months = ends.index.to_period("M")
-    if parse_month(start, "start") not in months or parse_month(end, "end") not in months:
-        raise Skipped(
-            f"it needs curves for {start} and {end}, and the file runs from {months[0]} to "
-            f"{months[-1]}; give a longer file, or change the notebook's months"
-        )
+    has = f"the file runs from {months[0]} to {months[-1]}; give a longer one"
+    for month in (start, end) if needs is None else needs:
+        if parse_month(month, "month") not in months:
+            raise Skipped(f"it needs the curve of {month}, and {has}")
+    inside = (months >= parse_month(start, "start")) & (months <= parse_month(end, "end"))
+    if inside.sum() < _FEWEST_MONTHS:
+        raise Skipped(f"it needs {_FEWEST_MONTHS} months from {start} to {end}, and {has}")
     return window(ends, start, end)
+
+
+class RealStudy(Study):
+    """A study whose data may be anyone's, or revised since the text was written."""
+
+    def expect(self, holds: Any, statement: str) -> None:
+        """Tell the reader of a statement that these data contradict. That is never an error."""
+        if not holds:
+            self.say(f"> **This run differs from the text**, which says that {statement}.")

@@ -71,6 +71,8 @@ def performance_table(result: Backtest) -> pd.DataFrame:
         "drawdown_pct": ("Drawdown, %", 1),
         "turnover": ("Turnover a year", 1),
         "cost_bp": ("Cost, bp a year", 0),
+        "months_under_floor": ("Months under the floor", 0),
+        "forced_sales": ("Forced sales", 3),
     }
     table = result.performance().rename(index=name, columns=lambda key: columns[key][0])
     return tables.formatted(table.rename_axis("Strategy"), dict(columns.values()))
@@ -129,7 +131,7 @@ def allocation_figure(result: Backtest) -> Figure:
         labels, colours = map(name, weights), _holding_colours(result).values()
         ax.stackplot(weights.index, weights.T, labels=labels, colors=colours, step="post", lw=0)
         ax.set(title=name(strategy), ylabel="Weight (%)", ylim=(0, 100))
-        _date_axis(ax)
+        date_axis(ax)
     plots.legend(fig, columns=6)
     return fig
 
@@ -181,12 +183,13 @@ def _lines(result: Backtest, table: pd.DataFrame, label: str) -> tuple[Figure, A
             style = {"color": plots.COLOURS[strategy], "linewidth": 1.5, "zorder": 3}
         ax.plot(values.index, values, label=name(strategy), **style)
     ax.set(ylabel=label)
-    _date_axis(ax)
+    date_axis(ax)
     plots.legend(fig)
     return fig, ax
 
 
-def _date_axis(ax: Any) -> None:
+def date_axis(ax: Any) -> None:
+    """Short date labels that do not collide."""
     locator = AutoDateLocator()
     ax.xaxis.set(major_locator=locator, major_formatter=ConciseDateFormatter(locator))
     ax.margins(x=0)

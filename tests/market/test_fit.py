@@ -196,6 +196,22 @@ def test_bad_input_is_refused(options, message):
         fit_curves(panel(40), **options)
 
 
+def test_a_decay_that_runs_off_its_range_gives_way_to_the_usual_one():
+    zeros = panel(100)
+    a, b, c = np.random.default_rng(0).standard_normal((3, 100, 1))
+    zeros[:] = 5 + a + b * YEARS / 10 + c * (YEARS / 10) ** 2  # the limit as the decay goes to 0
+    fit = fit_curves(zeros)
+    assert fit.model.decay == 0.7308 and "did not converge" in fit.warnings[0]
+    assert np.isnan(fit.std_errors["decay"])
+
+
+def test_a_slow_decay_is_recovered():
+    factors = simulate_factors(TRUE, 299, 1, np.random.default_rng(0))[:, 0]
+    zeros = panel(300)
+    zeros[:] = np.random.default_rng(1).normal(factors @ loadings(YEARS, 0.1).T, 0.001)
+    assert abs(fit_curves(zeros).model.decay - 0.1) < 0.005
+
+
 def test_quarterly_data_is_not_taken_for_monthly():
     with pytest.raises(InputError, match="has 0 steps"):
         fit_curves(panel(200)[::3])

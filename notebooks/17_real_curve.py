@@ -1,0 +1,275 @@
+# %% [markdown]
+# # The real curve
+#
+# **Does the US Treasury curve move as the paper's model says it does?**
+#
+# **Aims.** Estimate level, slope and curvature from observed yields, and then how they move.
+# Compare the result with the paper's parameters. Test the model's forecasts against no model.
+#
+# **Prerequisites.** Notebook 01, and least squares. The last section uses the exact policy of
+# notebook 14. The data are the Federal Reserve's zero curves (Gürkaynak, Sack and Wright, 2007),
+# unless you give a file of your own.
+
+# %% tags=["parameters"]
+scenario = None  # a TOML file; None is the paper's base case
+seeds = [0, 1, 2, 3, 4]
+quick = False
+out = None  # a folder for tables and figures
+curves = None  # a curve file; None is $BONDMDP_CURVES, or else a download
+first_month = "1990-01"
+last_month = "2025-12"
+
+# %%
+import numpy as np
+import pandas as pd
+
+from paperlib import plots
+from paperlib.errors import Skipped
+from paperlib.exact import solve_exact
+from paperlib.market.fit import fit_curves
+from paperlib.market.observed import longest_tenor_needed
+from paperlib.market.real import RealStudy, real_curves
+from paperlib.market.text import parameter_table
+from paperlib.nelson_siegel import factor_moments, loadings
+from paperlib.paths import model_paths
+from paperlib.simulate import simulate
+from paperlib.strategies import buy_and_hold
+from paperlib.tables import plus_minus
+
+zeros = real_curves(curves, first_month, last_month, needs=[])
+study = RealStudy(scenario, seeds, quick, out)
+base, portfolio = study.scenario, study.scenario.portfolio
+if base.desk_options:
+    raise Skipped(f"{base.desk_options[0]}: this notebook is about the curve alone; leave it out")
+study
+
+# %% [markdown]
+# ## One month
+#
+# Fix the decay $\lambda$, and a Nelson-Siegel yield is *linear* in the three factors. So one
+# month's factors are a least-squares regression of its yields on the three loadings. We keep the
+# maturities, or *tenors*, up to 10 years, or as far as the portfolio's bonds reach.
+
+# %%
+longest = longest_tenor_needed(zeros, portfolio.maturities)
+zeros = zeros.loc[:, :longest]
+fit = fit_curves(zeros)
+
+
+def factors_of(curve, decay):
+    curve = curve.dropna()
+    return np.linalg.lstsq(loadings(curve.index, decay), curve)[0]
+
+
+assert np.allclose(factors_of(zeros.iloc[-1], fit.model.decay), fit.factors.iloc[-1])
+
+# %% [markdown]
+# The library does that for every month, and chooses the one decay that leaves the least squared
+# error over all of them. Here are its steepest month and its most inverted one.
+
+# %%
+fig, (left, right) = plots.figure(2, width_ratios=[2, 3])
+years = np.linspace(zeros.columns[0], longest, 100)
+slope = fit.factors["slope"]
+for month, colour in ((slope.idxmin(), plots.SKY), (slope.idxmax(), plots.INDIGO)):
+    left.plot(years, loadings(years, fit.model.decay) @ fit.factors.loc[month], color=colour)
+    left.plot(fit.yields.loc[month], "o", color=colour, label=month.strftime("%B %Y"))
+left.set(xlabel="Maturity (years)", ylabel="Zero yield (%)", title="Observed (dots) and fitted")
+left.legend()
+for (name, factor), colour in zip(fit.factors.items(), ["black", plots.WINE, plots.SKY]):
+    right.plot(factor.index.to_timestamp(), factor, color=colour, lw=1.1, label=name.title())
+right.set(ylabel="Factor (%)", title="Every month's factors")
+right.legend(ncols=3, loc="upper center")
+right.margins(y=0.15)
+study.figure(fig, "real_factors", "Three factors fit each month's curve, and wander for years")
+
+study.expect(fit.rmse_bp < 10, "three factors fit each month's curve")
+study.expect(fit.model.transition.diagonal().max() > 0.97, "the factors wander for years")
+study.say(f"""
+    Over {len(zeros)} months the typical miss is **{fit.rmse_bp:.1f} bp** (a *basis point*, bp,
+    is a hundredth of a percentage point). That flatters the model: the Federal Reserve's curve
+    is itself a smooth fit to bond prices. The *shape* is not in doubt, though. The motion may be.
+""")
+
+# %% [markdown]
+# ## From month to month
+#
+# The second step regresses each factor on its own value a month before (Diebold and Li, 2006).
+# The regression's slope is the persistence, and the point where its line crosses the diagonal is
+# the long-run mean $\mu$.
+
+# %%
+level = fit.factors["level"]
+steps = pd.DataFrame({"before": level.shift(), "after": level}).dropna()
+persistence, intercept = np.polyfit(steps["before"], steps["after"], 1)
+
+if persistence < 0.999:  # the library allows no more
+    assert np.isclose(persistence, fit.model.transition[0, 0])
+    assert np.isclose(intercept / (1 - persistence), fit.model.mean[0])
+study.table(parameter_table(fit).rename_axis("Two-step estimate"), "real_parameters")
+
+# %% [markdown]
+# Look at the standard errors of the means. The mean is the intercept divided by $1 - A$, and
+# when $A$ is near 1, decades of data barely pin it down. Yet the policy's every forecast is a
+# pull toward that mean.
+#
+# The two steps treat the first step's factors as if they had been observed. The *Kalman filter*
+# does not: it gives the likelihood of all the yields at once, and we maximise that (Diebold,
+# Rudebusch and Aruoba, 2006). Here are both, beside the model that the other notebooks use.
+
+# %%
+kalman = fit_curves(zeros, method="kalman")
+ours = "Paper (recovered)" if study.is_paper else "Your scenario"
+ours_in_words = "the paper's model" if study.is_paper else "your scenario"
+models = {ours: base.model, "Two-step": fit.model, "Kalman": kalman.model}
+errors = {"Two-step": fit.std_errors, "Kalman": kalman.std_errors}
+
+rows = {}
+for name, model in models.items():
+    error = errors.get(name, {"persistence": [np.nan] * 3, "mean": [np.nan] * 3, "decay": np.nan})
+    rows[name] = {"Decay, per year": plus_minus(model.decay, error["decay"], 3)}
+    for k, factor in enumerate(fit.factors):
+        estimate = model.transition[k, k], error["persistence"][k]
+        rows[name][f"Persistence of {factor}"] = plus_minus(*estimate, 3)
+    rows[name]["Mean level, %"] = plus_minus(model.mean[0], error["mean"][0], 1)
+study.table(pd.DataFrame(rows).rename_axis("Parameter"), "real_against_paper")
+for name, found in (("two-step", fit), ("Kalman", kalman)):
+    for warning in found.warnings:
+        study.say(f"The {name} fit warns that {warning}.")
+
+# %% [markdown]
+# ## Like with like
+#
+# With different decays, "slope" means different things in those columns. Yields mean the same
+# in all. So we ask each model three things about the portfolio's own yields: their long-run
+# mean, the size of a month's surprise, and how much of the coming move can be foreseen.
+#
+# For the last, write the change in a yield over the horizon $T$ as a forecast plus a surprise.
+# The *foreseeable share* is the forecast's part of the variance of that change.
+
+
+# %%
+def about_yields(model):
+    shapes = loadings(portfolio.maturities, model.decay)
+    _, covariances = factor_moments(model, 360)  # by then the start is all but forgotten
+    pull = shapes @ (np.linalg.matrix_power(model.transition, portfolio.months) - np.eye(3))
+    forecast = np.diag(pull @ covariances[-1] @ pull.T)
+    surprise = np.diag(shapes @ covariances[portfolio.months] @ shapes.T)
+    columns = {
+        "Long-run mean, %": shapes @ model.mean,
+        "Monthly shock, bp": 100 * np.linalg.norm(shapes @ model.shock_scale, axis=1),
+        "Foreseeable, %": 100 * forecast / (forecast + surprise),
+    }
+    return pd.DataFrame(columns, portfolio.labels)
+
+
+del models["Kalman"]  # the backtest uses the two steps, so we go on with those
+yields = pd.concat({name: about_yields(model) for name, model in models.items()})
+study.table(yields.rename_axis(["Model", "Yield"]), "real_yield_dynamics", digits=1)
+
+shock, foreseeable = (yields[name].groupby(level=0).mean() for name in yields.columns[1:])
+study.expect(
+    shock[ours] > shock["Two-step"] and foreseeable[ours] > foreseeable["Two-step"],
+    "the paper's yields move more than real ones, and more of the move can be foreseen",
+)
+
+# %% [markdown]
+# The paper's yields move more than real ones, and more of the move can be foreseen. Both
+# differences favour a policy that times the market.
+#
+# ## Does it forecast?
+#
+# Even the fitted model's foresight is measured on the months that it was fitted to. A fair
+# test fits the past, forecasts the future, and compares the miss with that of a *random walk*,
+# which says that each yield will stay where it is. We do that from every month of the sample's
+# second half, refitting each year.
+
+# %%
+forecasts = fit.forecasts
+if forecasts.empty:
+    raise Skipped("too few months to test forecasts; set an earlier first_month")
+ratio = forecasts["model_bp"] / forecasts["random_walk_bp"]
+
+fig, ax = plots.figure()
+for (ahead, by_tenor), colour in zip(ratio.groupby(level=0), [plots.SKY, plots.INDIGO, plots.WINE]):
+    label = f"{ahead} month{'s' * (ahead > 1)} ahead"
+    ax.plot(by_tenor.droplevel(0), "o-", color=colour, label=label)
+ax.axhline(1, color="black", linewidth=1, label="Random walk")
+ax.set(xlabel="Maturity (years)", ylabel="Root mean squared error,\nmodel over random walk")
+plots.legend(fig)
+study.figure(fig, "real_forecasts", "Out of sample, the model forecasts worse than a random walk")
+study.expect(all(ratio > 1), "the model forecasts worse than a random walk")
+
+# %% [markdown]
+# ## What timing would be worth
+#
+# Suppose that each model were true, and its parameters known. Starting from its mean curve, how
+# far would the best possible policy beat equal weight?
+
+# %%
+equal = buy_and_hold(np.full(len(portfolio.labels), 1 / len(portfolio.labels)))
+found = []
+for name, model in models.items():
+    world = base.replace(model=model, start=model.mean, rho=1)
+    policy = solve_exact(world)
+    for seed in study.seeds:
+        paths = model_paths(world.replace(seed=seed))
+        timed, held = (simulate(paths, s, portfolio.cost).wealth[-1] for s in (policy, equal))
+        lead = 100 * (timed - held)
+        found.append((name, seed, lead.mean(), lead.var(ddof=1) / len(lead)))
+
+found = pd.DataFrame(found, columns=["strategy", "seed", "value", "variance"])
+study.record(found.assign(statistic="gap_to_equal_pp"))
+by_model = found.groupby("strategy", sort=False)
+worth = by_model["value"].mean()
+error = np.sqrt(by_model["variance"].sum()) / len(study.seeds)
+table = pd.DataFrame({"Lead over equal weight, points": worth, "Standard error": error})
+study.table(table.rename_axis("Model"), "real_worth_of_timing", digits=2)
+study.expect(worth[ours] > worth["Two-step"], "timing is worth more in the paper's model")
+
+# %% [markdown]
+# ## Exercises
+#
+# ### Exercise 1: a quick check
+#
+# A regression gives next month's level as $0.08 + 0.98\,\beta_1$, where $\beta_1$ is this month's.
+# What is the long-run mean? And what is it if the persistence is 0.99, about one standard
+# error away, and the line still passes through the sample's average point $(5, 4.98)$? Set
+# `means` to the pair.
+
+# %% tags=["solution"]
+means = [(4.98 - a * 5) / (1 - a) for a in (0.98, 0.99)]
+
+# %% tags=["check"]
+assert np.allclose(means, [4, 3])
+
+# %% [markdown]
+# ### Exercise 2: mean reversion that is not there
+#
+# Simulate 1,000 random walks of 120 months, whose true persistence is 1. Regress each on its own
+# last value, with an intercept, and put the estimates in `estimates`. What half-life would you
+# report from the median? What does that suggest about the fits above?
+
+# %% tags=["solution"]
+# The median is about 0.965: a half-life of under two years, for a series that never reverts.
+# Least squares understates persistence, so a fitted model sees more to time than there is.
+walks = np.random.default_rng(0).standard_normal((1000, 120)).cumsum(axis=1)
+estimates = [np.polyfit(walk[:-1], walk[1:], 1)[0] for walk in walks]
+
+# %% tags=["check"]
+assert len(estimates) == 1000 and 0.955 < np.median(estimates) < 0.972
+
+# %% [markdown]
+# ## Answer
+
+# %%
+study.say(f"""
+    In shape, yes: three factors fit the curves of {zeros.index[0]:%Y} to {zeros.index[-1]:%Y} with
+    a typical miss of {fit.rmse_bp:.1f} bp.
+    In motion, no. A month's shock to these yields is about **{shock["Two-step"]:.0f} bp**, against
+    {shock[ours]:.0f} in {ours_in_words}, and the fit can foresee
+    {foreseeable["Two-step"]:.0f}% of the next {portfolio.months} months' move, against
+    {foreseeable[ours]:.0f}%. Timing would be worth **{worth["Two-step"]:.2f} points** over equal
+    weight, against {worth[ours]:.2f}, even if the fit were the truth. Out of sample its errors are
+    {ratio.min():.2f} to {ratio.max():.2f} times a random walk's. The next notebook trades on it.
+""")

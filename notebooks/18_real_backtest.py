@@ -1,0 +1,293 @@
+# %% [markdown]
+# # Through 2021-2023
+#
+# **Would the policy have kept a bond portfolio safe while rates rose?**
+#
+# **Aims.** Walk a strategy through history without letting it see the future. Read the result,
+# and judge whether it is more than luck.
+#
+# **Prerequisites.** Notebook 04 for the chain policy, 14 for the exact policy, and 17 for the fit
+# and the data.
+
+# %% tags=["parameters"]
+scenario = None  # a TOML file; None is the paper's base case. Its model is not used here.
+seeds = [0, 1, 2, 3, 4]
+quick = False
+out = None  # a folder for tables and figures
+curves = None  # a curve file; None is $BONDMDP_CURVES, or else a download
+train_from = "1990-01"
+episode = ["2020-12", "2023-12"]  # from the end of one month to the end of the other
+context = ["1999-12", "2025-12"]
+
+# %%
+import numpy as np
+import pandas as pd
+
+from paperlib import plots
+from paperlib.errors import InputError, Skipped
+from paperlib.market import report
+from paperlib.market.backtest import backtest
+from paperlib.market.observed import observed_yields
+from paperlib.market.real import RealStudy, real_curves
+from paperlib.nelson_siegel import factor_moments, loadings
+
+zeros = real_curves(curves, train_from, max(episode[1], context[1]), needs=episode)
+study = RealStudy(scenario, seeds, quick, out)
+base, portfolio = study.scenario, study.scenario.portfolio
+if base.desk_options:
+    raise Skipped(f"{base.desk_options[0]}: the chain policy ignores it; use `bondmdp backtest`")
+study
+
+# %% [markdown]
+# ## The rules
+#
+# The paper opens with Silicon Valley Bank, which held long bonds when rates rose in 2022. It then
+# tests its policy only inside its own model. A *backtest* tests it on what happened. Ours follows
+# rules that were fixed before any result was seen:
+#
+# 1. At each month's end, fit the model to the curves **so far**.
+# 2. Solve the paper's problem with that model, and make its first trade.
+# 3. A month later, value the bonds at the **observed** curve.
+# 4. At the horizon, sell everything, buy new bonds, and begin again. This *roll* costs every
+#    strategy the same.
+#
+# Three policies follow those rules: the paper's chain policy, the exact policy, and a *myopic*
+# one that looks only a month ahead. The benchmarks choose at each roll, and then hold.
+
+# %%
+try:
+    recent = backtest(zeros, *episode, base)
+except InputError as error:
+    raise Skipped(f"these curves cannot test this scenario: {error}") from None
+wealth = recent.by_date("wealth")
+
+# %% [markdown]
+# The simplest strategy always holds the longest bond. Its books fit in a few lines.
+
+# %%
+longest, label = max(zip(portfolio.maturities, portfolio.labels))
+cost = dict(zip(portfolio.labels, np.broadcast_to(portfolio.cost, len(portfolio.labels))))[label]
+
+
+def price(date, years):
+    return np.exp(-years * observed_yields(zeros.loc[date], years) / 100)
+
+
+by_hand = [1.0]
+for t, (today, next_month) in enumerate(zip(wealth.index, wealth.index[1:])):
+    age = t % portfolio.months
+    kept = 1 - 2 * cost if t > 0 and age == 0 else 1  # a roll is a sale and a purchase
+    years = longest - age / 12
+    by_hand.append(by_hand[-1] * kept * price(next_month, years - 1 / 12) / price(today, years))
+
+if len(wealth) == round(12 * recent.years) + 1:  # no month is missing from the file
+    assert np.allclose(by_hand, wealth[label])
+study.say(f"1 in the {label} bond became **{wealth[label].iloc[-1]:.3f}**.")
+
+# %% [markdown]
+# Did the future leak in? Delete the second half of the episode, and run again. Every row that
+# remains must be the same, to the last digit.
+
+# %%
+middle = wealth.index[len(wealth) // 2]
+blind = backtest(zeros[:middle], *episode, base).ledger
+assert blind.equals(recent.ledger[recent.ledger["date"] <= middle])
+
+# %% [markdown]
+# ## What the model expected
+#
+# Every third month, we draw the next year's yields as the model of that day forecast them.
+
+# %%
+fig, axes = plots.figure(2, sharey=True)
+misses = []
+for ax, years in zip(axes, (min(portfolio.maturities), longest)):
+    seen = zeros.apply(observed_yields, axis=1, args=(years,)).to_period("M")
+    for month, model in list(recent.models.items())[::3]:
+        ahead = pd.period_range(month, periods=13)
+        forecast = factor_moments(model, 12)[0] @ loadings(years, model.decay)
+        ax.plot(ahead.end_time, forecast, color=plots.SKY, linewidth=1.1, label="Forecast")
+        misses.append(seen.get(ahead[-1], np.nan) - forecast[-1])
+    seen = seen[episode[0] : ahead[-1]]
+    ax.plot(seen.index.end_time, seen, color="black", label="Observed")
+    ax.set(title=f"The {years:g}-year yield")
+    report.date_axis(ax)
+axes[0].set(ylabel="Zero yield (%)")
+plots.legend(fig)
+study.figure(fig, "backtest_forecasts", "Yields rose far more than the model expected")
+study.expect(np.nanmean(misses) > 1, "yields rose far more than the model expected")
+
+# %% [markdown]
+# The model had learnt from three decades of falling yields. To it, one rise was never a sign of
+# more to come. It only made bonds cheaper.
+#
+# ## What the policies did
+
+# %%
+record = recent.performance()
+worst = wealth[label].pct_change().nsmallest(5).index
+exposed = recent.weights("exact")[label].shift().loc[worst]
+study.figure(
+    report.allocation_figure(recent),
+    "backtest_allocation",
+    "The exact policy held the longest bond through most of its worst months",
+)
+study.expect(exposed.mean() > 0.5, "the exact policy held the longest bond in its worst months")
+
+# %%
+policies = ["dp", "exact", "myopic"]
+study.figure(
+    report.wealth_figure(recent), "backtest_wealth", "Every policy fell further than equal weight"
+)
+study.expect(
+    all(record.loc[policies, "drawdown_pct"] > record.loc["equal", "drawdown_pct"]),
+    "every policy fell further than equal weight",
+)
+study.table(report.performance_table(recent), "backtest_2021_2023")
+
+lead = 100 * (wealth["exact"] - wealth["equal"])
+study.say(f"""
+    The exact policy ended {lead.iloc[-1]:+.1f} points from equal weight. Two months before the
+    end, that was {lead.iloc[-3:].iloc[0]:+.1f}: a ranking can rest on a single trade.
+""")
+
+# %% [markdown]
+# *Drawdown* is the largest fall from a peak. *Turnover* counts both sides of a trade, so one
+# complete switch is 2.
+#
+# ## Why the chain policy trades so much
+#
+# The chain rounds today's yields to its grid, and takes the rounded prices as real. A yield that
+# is rounded up by 15 bp makes a 10-year bond look 1.5% cheap, which is more than any forecast
+# offers in a month. Is that what the policy is buying?
+
+# %%
+grid, chosen, agrees = base.chain.grid_bp / 100, recent.weights("dp").to_numpy(), []
+for (month, model), weights in zip(recent.models.items(), chosen):
+    age = (month - pd.Period(episode[0])).n % portfolio.months
+    years = np.subtract(portfolio.maturities, age / 12)
+    fitted = loadings(years, model.decay) @ model.start
+    looks_cheap = years * (grid * np.round(fitted / grid) - fitted)
+    agrees.append(looks_cheap.argmax() == weights.argmax())
+
+study.say(f"""
+    In **{sum(agrees)} of {len(agrees)} months** it held the bond that rounding made look
+    cheapest. No one can buy at a rounded price, but the cost of trying is real.
+""")
+study.expect(np.mean(agrees) > 2 / 3, "the chain policy mostly buys what rounding makes cheap")
+
+# %% [markdown]
+# The chain is also random, and so is the sample behind the mean-variance weights. History is
+# not. Other seeds show how much of the result is the draw.
+
+# %%
+runs = {study.seeds[0]: record}
+for seed in study.seeds[1:]:
+    redrawn = backtest(zeros, *episode, base.replace(seed=seed), strategies=["dp", "mvo"])
+    runs[seed] = pd.concat([redrawn.performance(), record.drop(["dp", "mvo"])])
+runs = pd.concat(runs, names=["seed", "strategy"])
+study.record(runs.rename_axis(columns="statistic").stack().rename("value").reset_index())
+
+final = runs["wealth"].unstack()[["dp", "mvo"]].rename(columns=plots.NAMES)
+spread = final.agg(["min", "mean", "max"]).T.set_axis(["Lowest", "Mean", "Highest"], axis=1)
+study.table(spread.rename_axis("Final wealth, over seeds"), digits=3)
+
+# %% [markdown]
+# ## More than luck?
+#
+# Take each month's gap in log return between a policy and a benchmark, and ask whether its mean
+# differs from zero. A policy keeps one view for months, so the gaps may be correlated, and the
+# usual standard error would mislead. That of Newey and West (1987) allows for this. Gaps are in
+# percentage points a year, with 95% intervals.
+
+# %%
+study.table(report.gap_table(recent), "backtest_gaps_2021_2023")
+
+# %% [markdown]
+# Three years give wide intervals, and we chose these three because we knew what happened in
+# them. So here is the same walk over a quarter of a century.
+
+# %%
+months = zeros.index.to_period("M")
+first = max(pd.Period(context[0]), months[min(60, len(months) // 2)])
+if study.quick:
+    first = max(first, months[-1] - 72)
+whole = backtest(zeros, months[months >= first][0], context[1], base)
+gaps = whole.gaps().xs("equal", level="benchmark")
+
+span = f"{whole.growth.index[1]:%Y}-{whole.growth.index[-1]:%Y}"
+study.figure(
+    report.wealth_figure(whole), "backtest_long_wealth", f"Over {span}, no policy beat equal weight"
+)
+study.expect(all(gaps["gap_pp"] < 0), "no policy beat equal weight")
+study.table(report.performance_table(whole), "backtest_2000_2025")
+study.table(report.gap_table(whole), "backtest_gaps_2000_2025")
+
+# %%
+shortest = portfolio.labels[np.argmin(portfolio.maturities)]
+cautious = whole.weights("exact")[shortest]
+moves = [(factor_moments(m, 1)[0][1] - m.start, m.decay) for m in whole.models.values()]
+expects_rise = np.mean([move @ loadings(longest, decay) > 0 for move, decay in moves])
+study.say(f"""
+    The exact policy kept {cautious.mean():.0%} of its money in the {shortest} bond, on average.
+    While yields were falling they lay below their past mean, so in {expects_rise:.0%} of
+    months the model expected the {label} yield to rise. The policy sat out much of what long
+    bonds earned.
+""")
+study.expect(
+    min(cautious.mean(), expects_rise) > 0.5 and whole.performance()["wealth"].idxmax() == label,
+    "the exact policy mostly held the shortest bond, while the longest earned most",
+)
+
+# %% [markdown]
+# ## Exercises
+#
+# ### Exercise 1: a quick check
+#
+# A strategy holds one bond, rolls it every six months, and pays 10 bp on each sale and each
+# purchase. What share of its wealth do 20 rolls cost? Set `lost`.
+
+# %% tags=["solution"]
+lost = 1 - (1 - 2 * 0.001) ** 20
+
+# %% tags=["check"]
+assert np.isclose(lost, 0.0392, atol=2e-4)
+
+# %% [markdown]
+# ### Exercise 2: could history ever tell?
+#
+# Suppose that a policy truly leads by 1 point a year, and that its monthly gaps are independent
+# and normal, with a standard deviation of 1 point. Simulate 500 histories of 26 years. In what
+# share does the 95% interval lie wholly above zero? Set `power`. `robust_mean(gaps)` returns the
+# mean, its standard error, and the interval's two ends.
+
+# %%
+from paperlib.market.performance import robust_mean
+
+# %% tags=["solution"]
+# Under a third. "Not significant" is weak evidence that a policy is worthless: a working life
+# of data would usually miss a lead of this size.
+histories = np.random.default_rng(0).normal(1 / 12, 1, (500, 26 * 12))
+power = np.mean([robust_mean(history)[2] > 0 for history in histories])
+
+# %% tags=["check"]
+assert 0.22 < power < 0.39
+
+# %% [markdown]
+# ## Answer
+
+# %%
+ended, fell = record["wealth"], record["drawdown_pct"]
+study.say(f"""
+    No. From {episode[0]} to {episode[1]}, 1 became **{ended["dp"]:.3f}** under the chain policy
+    and **{ended["exact"]:.3f}** under the exact policy, against {ended["equal"]:.3f} for equal
+    weight and {ended[shortest]:.3f} for the {shortest} bond. On the way they fell
+    {fell["dp"]:.0f}% and {fell["exact"]:.0f}%, against equal weight's {fell["equal"]:.0f}%.
+
+    Over {span}:
+""")
+study.say("\n".join(f"- {verdict}" for verdict in report.verdicts(whole)))
+study.say("""
+    A policy is only as good as its forecasts, and one that ignores risk stakes everything on
+    them. The next notebook gives it a reason not to.
+""")
