@@ -11,6 +11,8 @@ REAL_CURVES = ROOT.parent / "shared" / "data" / "zero_curves_us_monthly.csv"
 
 for library in ("NUMBA", "OMP", "OPENBLAS", "MKL"):  # the tests already fill the cores
     os.environ.setdefault(f"{library}_NUM_THREADS", "1")
+for source in ("FED", "TREASURY"):  # no test may reach a publisher
+    os.environ[f"BONDMDP_{source}_URL"] = "http://127.0.0.1:9/closed"
 
 
 def pytest_collection_modifyitems(items):
