@@ -64,11 +64,11 @@ study.say(f"It earned **{calm:.2%}** in the first case, and **{shocked:.2%}** in
 # ## Three numbers for a curve
 #
 # The *yield curve* is the yield at each maturity. Nelson and Siegel (1987) write it as a sum of
-# three shapes, weighted by a level $l$, a slope $s$ and a curvature $\kappa$:
+# three shapes, weighted by a level $\beta_1$, a slope $\beta_2$ and a curvature $\beta_3$:
 #
 # $$
-# y(\tau) = l + s\,\frac{1 - e^{-\lambda\tau}}{\lambda\tau}
-#   + \kappa\left(\frac{1 - e^{-\lambda\tau}}{\lambda\tau} - e^{-\lambda\tau}\right).
+# y(\tau) = \beta_1 + \beta_2\,\frac{1 - e^{-\lambda\tau}}{\lambda\tau}
+#   + \beta_3\left(\frac{1 - e^{-\lambda\tau}}{\lambda\tau} - e^{-\lambda\tau}\right).
 # $$
 #
 # The three weights are the *factors*, the three shapes are their *loadings*, and the *decay*
@@ -104,8 +104,8 @@ study.figure(fig, "curve_shapes", "Level moves every yield alike; slope moves th
 #
 # ## Letting it move
 #
-# In the *Dynamic* Nelson-Siegel model (Diebold and Li, 2006) the factors $F_t$ are pulled toward
-# a mean $\mu$ each month, and then shaken by a normal shock $\eta$:
+# In the *Dynamic* Nelson-Siegel model (Diebold and Li, 2006) the factors move. Each month
+# the vector $F_t$ of all three is pulled toward a mean $\mu$, and then shaken by a normal shock $\eta$:
 #
 # $$
 # F_{t+1} = \mu + A\,(F_t - \mu) + \eta_{t+1}.

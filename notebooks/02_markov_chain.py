@@ -61,7 +61,7 @@ study.table(by_hand.rename_axis("Next yield (%)").to_frame("Probability"), digit
 
 # %%
 toy_yields = np.array([today, next_month])[:, :, None]
-toy = build_chain(toy_yields, ChainSettings(grid_bp=40, successors=3, ties="lowest"))
+toy = build_chain(toy_yields, ChainSettings(grid_bp=40))
 
 assert np.allclose(toy.yields[toy.at(1), 0], by_hand.index)
 assert np.allclose(toy.matrix(0).toarray(), by_hand)

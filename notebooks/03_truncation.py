@@ -77,25 +77,32 @@ def large_sample(seed, name):
     return model_paths(base.replace(seed=seed, paths=large), name)
 
 
-claimed, honest = [], []
-for seed in study.seeds:
-    chain = estimate_chain(base.replace(seed=seed))
-    dates = map(chain.at, range(months))
-    claimed.append([chain.mass[date] @ chain.retained_mass[date] for date in dates])
-    honest.append(held_out_mass(chain, large_sample(seed, "evaluation").signals["yields"]))
+def kept_mass(seed, sizes):
+    fresh = large_sample(seed, "evaluation").signals["yields"]
+    for size in sizes:
+        chain = estimate_chain(base.replace(seed=seed, chain_paths=size))
+        own = [chain.mass[at] @ chain.retained_mass[at] for at in map(chain.at, range(months))]
+        yield size, 100 * np.mean(own), 100 * np.nanmean(held_out_mass(chain, fresh))
+
+
+sizes = sorted({max(1, base.chain.paths // n) for n in (64, 16, 4, 1)} | {large})
+rows = [row for seed in study.seeds[:5] for row in kept_mass(seed, sizes)]
+by_size = pd.DataFrame(rows, columns=["paths", "own", "fresh"]).groupby("paths")
+shares = by_size.mean()
 
 # %%
-fig, ax = plots.figure(height=3)
-for shares, label, colour in [
-    (claimed, f"On its own {base.chain.paths:,} paths", plots.GREY),
-    (honest, f"On {large:,} fresh paths", plots.BLUE),
-]:
-    shares = 100 * pd.DataFrame(shares)
-    ax.errorbar(range(months), shares.mean(), 2 * shares.sem(), fmt="o-", color=colour, label=label)
-ax.set(xlabel="Date (months)", ylabel="Moves that the chain keeps (%)", ylim=(0, 104))
-ax.legend(loc="lower left")
-study.figure(fig, "retained_mass", "The chain keeps far less of the mass than its own counts say")
-study.expect(np.mean(claimed) - np.mean(honest) > 0.1, "the chain's own counts flatter it")
+fig, ax = plots.figure()
+for key, label, colour in [("own", "its own", plots.GREY), ("fresh", "fresh", plots.BLUE)]:
+    style = {"fmt": "o-", "color": colour, "label": f"Tested on {label} paths"}
+    ax.errorbar(sizes, shares[key], 2 * by_size[key].sem(), **style)
+ax.axvline(base.chain.paths, color="black", linestyle=":", linewidth=1, label="This scenario")
+ax.set(xscale="log", xticks=sizes, xticklabels=[f"{size:,}" for size in sizes], ylim=(0, 104))
+ax.set(xlabel="Paths that the chain is counted from", ylabel="Moves kept, over all dates (%)")
+plots.legend(fig, bars=True)
+study.figure(fig, "retained_mass", "The fewer its paths, the more a chain overstates what it keeps")
+
+flattery = shares["own"] - shares["fresh"]
+study.expect(flattery.is_monotonic_decreasing and flattery.min() > 0, "small chains overstate most")
 
 # %% [markdown]
 # ## The map
@@ -147,9 +154,7 @@ for ax, (key, title) in zip(axes.flat, TITLES.items()):
     ax.set(title=title, xlabel="Successors kept, M", ylabel="Grid width (bp)")
     ax.grid(False)
     ax.label_outer()
-study.figure(
-    fig, "truncation_map", "A fine grid with few successors hides risk, and spares the mean"
-)
+study.figure(fig, "truncation_map", "Few successors hide risk, most of all on a fine grid")
 
 # %% [markdown]
 # The top row is the first month. The bottom row is the chain minus the model at the horizon, in
@@ -178,15 +183,15 @@ study.record(tidy.assign(strategy="grid=" + tidy["grid"].astype(str) + " M=" + t
 fine, wide = found.loc[20, "10"], found.loc[40, "25"]
 cut = fine - found.loc[20, "all"]
 study.expect(cut["q5"] > 3 * abs(cut["mean"]), "truncation moves Q5 far more than the mean")
-by_grid = found["mean"].unstack()
-study.expect(by_grid.std().min() > by_grid.T.std().max(), "the grid moves the mean more than M")
+bias = found["mean"].abs()
+study.expect(min(bias[40, "5"], bias[60, "all"]) > 0.5, "a hard cut or a wide grid moves the mean")
 study.expect(cut["drawdown_pct"] < 0, "truncation hides drawdown")
 study.expect(abs(wide["q5"]) < abs(fine["q5"]), "the paper's setting is the better of the two")
 
 # %% [markdown]
-# The error in the mean runs along the rows: it belongs to the grid, and not to $M$. Much of it
-# comes from rounding the *starting* yields, which misprices the first purchase. Occupied bins
-# also grow slowly with the size of the sample, since rare ones keep turning up.
+# The map also shows two ways to spoil the mean. With only five successors, the few bins that are
+# kept can lie to one side, and the cut is no longer symmetric. And the widest grid errs with
+# nothing cut at all, since rounding the *starting* yields misprices the first purchase.
 #
 # ## Exercises
 #
@@ -238,5 +243,6 @@ study.say(f"""
     **{wide["mass"]:.0f}%** of the mass and misses Q5 by {wide["q5"]:+.1f} points.
 
     That is for a chain counted from {large:,} paths. Counted from {base.chain.paths:,}, and capped,
-    it can make only **{np.nanmean(honest):.0%}** of the moves that the model makes from its states.
+    it can make only **{shares["fresh"][base.chain.paths]:.0f}%** of the model's moves from its
+    states, though its own counts say {shares["own"][base.chain.paths]:.0f}%.
 """)

@@ -203,8 +203,8 @@ study.expect(leaning > 0, "the policy holds longer bonds where the long yield is
 
 # %% [markdown]
 # The broad pattern is the toy's: high yields are expected to fall. But the border is ragged, and
-# neighbours disagree. Nothing in the smooth model explains that. It is noise in the counts, and
-# notebook 15 measures how much of the profit it supplies.
+# neighbours disagree. The middle yield, which the map hides, is one cause. Another is noise in the
+# counts, and notebook 15 measures how much of the profit that supplies.
 #
 # The white dots are the *no-trade region*. To see it grow, add up the chance of those states,
 # over all dates after the first.
@@ -229,7 +229,7 @@ for k, (name, colour) in enumerate(moves.items()):
     style = {"fmt": "o-", "color": colour, "label": f"Holding {name}"}
     ax.errorbar(1e4 * costs, share.mean(), 2 * share.sem(), **style)
 ax.set(xlabel="Cost c (bp)", ylabel="Chance of not trading (%)", ylim=(0, 102))
-plots.legend(fig)
+plots.legend(fig, bars=True)
 study.figure(fig, "no_trade_region", "The no-trade region grows with the cost of trading")
 study.expect((np.diff(shares.mean(axis=0), axis=0) >= 0).all(), "the no-trade region grows")
 

@@ -40,11 +40,11 @@ table = Exhibit(study, "horizon_performance")
 table.show()
 
 # %% [markdown]
-# The mean-variance rows are the least steady. Its optimiser chooses among bonds whose expected
-# returns are close, so a little noise in the chain can move the whole portfolio:
+# What is behind the mean-variance rows? Its optimiser may choose any long-only mix, from a sample
+# of its own. Here is what it buys over the shorter horizon, seed by seed.
 
 # %%
-chosen = evaluate({"base": base}, study.seeds, strategies=["mvo"]).tidy
+chosen = evaluate({"base": base}, study.seeds[:5], strategies=["mvo"]).tidy
 weights = chosen.pivot(index="seed", columns="statistic", values="value")
 weights = weights[[f"weight_{bond}" for bond in base.portfolio.labels]]
 study.table(weights.set_axis(base.portfolio.labels, axis=1).rename_axis("Seed"), digits=2)
@@ -74,7 +74,7 @@ for name in ["equal", "mvo"]:
     level = table.ours("mean", name, months=6)
     right.axhline(level, color=plots.COLOURS[name], label=plots.NAMES[name])
 right.set(xlabel="Cost c (bp)", ylabel="Mean terminal wealth")
-plots.legend(fig)
+plots.legend(fig, bars=True)
 study.figure(
     fig, "wealth_and_risk", "The policy lifts the middle and the top, but not the worst cases"
 )

@@ -39,7 +39,7 @@ for ax, cost in zip(axes, [0, 0.01]):
         table.plot(ax, horizons, table.where("mean", name))
     ax.set(title=f"c = {cost * 1e4:.0f} bp", xlabel="Horizon (months)", xticks=horizons)
 axes[0].set(ylabel="Mean terminal wealth")
-plots.legend(fig)
+plots.legend(fig, bars=True)
 study.figure(fig, "horizon", "The lead grows with the horizon, even when trading is dear")
 
 # %%

@@ -41,7 +41,7 @@ table.plot(left, costs_bp, turnover)
 table.plot(right, costs_bp, bill)
 left.set(xlabel="Cost c (bp)", ylabel="Turnover (times wealth)", ylim=(0, None))
 right.set(xlabel="Cost c (bp)", ylabel="Cost paid (% of wealth)")
-plots.legend(fig)
+plots.legend(fig, bars=True)
 study.figure(fig, "trading_costs", "Turnover falls all the way, but the bill peaks in between")
 
 peak = bill["ours"].argmax()

@@ -13,6 +13,7 @@ quick = False
 out = None  # a folder for tables and figures
 
 # %%
+import numpy as np
 import pandas as pd
 
 from paperlib import plots
@@ -36,10 +37,10 @@ table.show()
 fig, axes = plots.figure(3)
 panels = {"mean": "Mean terminal wealth", "q5": "Q5", "drawdown_pct": "Drawdown (%)"}
 for ax, (statistic, label) in zip(axes, panels.items()):
-    for name in ["dp", "equal", "mvo"]:
-        table.plot(ax, VOLATILITIES, table.where(statistic, name))
-    ax.set(xlabel="Volatility", title=label)
-plots.legend(fig)
+    for shift, name in zip([-0.2, 0, 0.2], ["equal", "mvo", "dp"]):
+        table.plot(ax, np.arange(3) + shift, table.where(statistic, name), line=False)
+    ax.set(xticks=range(3), xticklabels=VOLATILITIES, xlabel="Volatility", ylabel=label)
+plots.legend(fig, bars=True)
 study.figure(fig, "volatility", "Volatility changes the risk far more than it changes the lead")
 
 # %%

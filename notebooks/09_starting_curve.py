@@ -55,7 +55,7 @@ for ax, cost in zip(axes, [0, 0.001, 0.01]):
     ax.axhline(0, color=plots.COLOURS["mvo"], label=plots.NAMES["mvo"])
     ax.set(title=f"c = {cost * 1e4:.0f} bp", xlabel="Starting curve", xlim=(-0.5, 3.5))
 axes[0].set(ylabel="Gap to mean-variance (pp)")
-plots.legend(fig)
+plots.legend(fig, bars=True)
 study.figure(fig, "starting_curve", "With cheap trading the policy leads from every starting curve")
 
 cheap, dear = (table.where("gap_to_mvo_pp", cost=c)["ours"].to_numpy() for c in (0.001, 0.01))

@@ -38,7 +38,7 @@ for ax, (statistic, label) in zip(axes, panels.items()):
     for shift, name in zip([-0.2, 0, 0.2], ["equal", "mvo", "dp"]):
         table.plot(ax, np.arange(4) + shift, table.where(statistic, name), line=False)
     ax.set(xticks=range(4), xticklabels=CURVES, xlabel="Starting curve", ylabel=label)
-plots.legend(fig)
+plots.legend(fig, bars=True)
 study.figure(fig, "downside", "The policy is not the safe choice: a benchmark usually risks less")
 
 

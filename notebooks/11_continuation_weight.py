@@ -58,9 +58,9 @@ for (c, runs), dash in zip(changed.items(), ["--", "-"]):
     left.errorbar(runs.columns, runs.mean(), 2 * runs.sem(), marker="o", **style)
     means = table.where("mean", cost=c)
     right.errorbar(means["rho"], means["ours"], 2 * means["std_error"], marker="o", **style)
-left.set(xlabel="ρ", ylabel="Decisions that differ from ρ = 1 (%)")
+left.set(xlabel="ρ", ylabel="Decisions changed (%)")
 right.set(xlabel="ρ", ylabel="Mean terminal wealth", xticks=[0.9, 0.95, 1])
-plots.legend(fig)
+plots.legend(fig, bars=True)
 study.figure(fig, "continuation_weight", "ρ changes some decisions, and almost none of the wealth")
 
 moved = max(

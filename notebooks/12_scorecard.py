@@ -96,10 +96,23 @@ if study.is_paper:
     study.figure(fig, "scorecard", f"{tally(cells.agrees)} cells agree, with recovered parameters")
 
 # %% [markdown]
-# Here is every miss.
+# The misses are not scattered at random. Here are their two patterns, and then every one.
 
 # %%
 if study.is_paper:
+    missed = cells[~cells["agrees"]]
+    trading = missed["statistic"].isin(["turnover", "cost_paid", "cost_paid_pct"])
+    cheap = paper.where("turnover", curve="mean").query("cost <= 0.002")
+    original = paper.where("mean", curve="original")
+    excess = 100 * (original["ours"] - original["published"]).mean()
+    study.say(f"""
+        - **Trading.** {trading.sum()} of the {len(missed)} misses are turnover or cost paid. At
+          costs up to 20 bp, our turnover from the mean curve is
+          {(cheap["ours"] / cheap["published"]).mean():.0%} of the paper's.
+        - **The starting curve.** {(missed["curve"][~trading] != "mean").sum()} of the other
+          {(~trading).sum()} start away from the mean. From the original curve, our policy's mean
+          wealth differs from the paper's by {excess:+.1f} points.
+    """)
     study.table(as_printed[~cells["agrees"]].drop(columns="agrees"))
 
 # %% [markdown]
@@ -246,9 +259,9 @@ show_claims(0)
 # %% [markdown]
 # ### The chain
 #
-# The count of states, the counts of bins and the drift were also used to recover the parameters,
-# so they check the fit and are not independent tests. Truncation is measured on 100,000 paths, and
-# tested on 100,000 more. A walk through a chain cannot leave it, so the claim that the fallback is
+# The counts of states and of bins helped to recover the parameters, so they check the fit and are
+# not independent tests. Truncation is measured on 100,000 paths, and tested on 100,000 more.
+# A walk through a chain cannot leave it, so the claim that the fallback is
 # never needed holds **by construction**; the test that could fail uses fresh paths of the model.
 
 # %%
@@ -289,9 +302,7 @@ cuts = {
     m: base.replace(grid_bp=20, successors=m, chain_paths=50_000, max_states=10**5)
     for m in [10, 10**5]
 }
-cut, whole = (
-    evaluate(cuts, few, strategies=["equal"]).mean().droplevel(1).to_dict("records")
-)
+cut, whole = evaluate(cuts, few, strategies=["equal"]).mean().droplevel(1).to_dict("records")
 mean, q5 = (100 * (cut[key] - whole[key]) for key in ["mean", "q5"])
 text = "Truncation spares the mean and distorts the tail"
 claim("1", text, f"mean {mean:+.1f} pp, Q5 {q5:+.1f} pp (20 bp, M = 10)", abs(q5) > 3 * abs(mean))
@@ -319,6 +330,8 @@ show_claims(since)
 
 # %% [markdown]
 # ### The benchmarks, and the rest
+#
+# The four mean-variance portfolios and the drift also helped to recover the parameters.
 
 # %%
 since = len(claims)
@@ -394,7 +407,7 @@ for c, printed in [(0, 0.4), (0.01, 2.0)]:
     changed = [100 * changed_decisions(*pair) for pair in policies]
     moved = 1e4 * np.ptp(paper.where("mean", table="rho_sensitivity", cost=c)["ours"].to_numpy())
     text = f"At c = {c}, ρ = 0.9 changes {printed}% of decisions and hardly any wealth"
-    found = f"{estimate(changed, 1)}%, and {moved:.1f} bp"
+    found = f"{estimate(changed, 2)}%, and {moved:.1f} bp"
     claim("4.7", text, found, np.mean(changed) > 0 and moved < 10, near(np.mean(changed), printed))
 show_claims(since)
 
