@@ -1,0 +1,388 @@
+# %% [markdown]
+# # Seed noise
+#
+# **Could the published numbers be a lucky five seeds, and how sure are the paper's t values?**
+#
+# **Aims.** Tell the noise of the paths from the noise of the chain. Place each published cell
+# among the averages that other seeds would have given. Recompute a t value so that it counts both
+# kinds of noise.
+#
+# **Prerequisites.** Standard errors, and notebooks 02 and 09.
+
+# %% tags=["parameters"]
+scenario = None  # a TOML file; None is the paper's base case, or the sweep's own
+seeds = [0, 1, 2, 3, 4]
+quick = False
+out = None  # a folder for tables and figures
+sweep = None  # the folder of your own sweep of notebook 12; None is the one that ships
+
+# %%
+import numpy as np
+import pandas as pd
+
+from paperlib import plots
+from paperlib.batch.seed_noise import printed_decimals, swept_cells
+from paperlib.errors import InputError
+from paperlib.exhibits import cell_name
+from paperlib.published import CURVE_TABLES, average_cells, cells_by_seed, published, repeated
+from paperlib.seeds import stream
+from paperlib.study import Study
+
+swept = swept_cells(sweep)
+study = Study(scenario or (swept.scenario if sweep else None), seeds, quick, out)
+base = study.scenario
+study
+
+# %% [markdown]
+# ## Two kinds of noise
+#
+# A *seed* fixes every random number of a run, and a run draws twice. First it draws the paths
+# from which the chain is counted. Then it draws walks through that chain, to judge the policy.
+# More walks tell us more about *this* chain, and nothing about the chain that another seed would
+# have made.
+#
+# Here is a toy in which the true gap between two strategies is zero. Each of three chains is off
+# by a draw with standard deviation 0.1, and each walk adds noise with standard deviation 5. A
+# *t value* is a mean gap divided by its standard error, and one beyond ±1.96 is called
+# significant. That should happen 5% of the time. We try two standard errors: one from the walks
+# alone, and one that also counts the chains.
+
+# %%
+rng = stream(0, "example")
+false_alarms = {}
+for walks in [100, 4000, 100_000]:
+    of_walks, of_chains = 5**2 / walks, 0.1**2  # variances of one chain's mean gap
+    gap = (rng.normal(0, of_walks**0.5, (20_000, 3)) + rng.normal(0, 0.1, (20_000, 3))).mean(1)
+    false_alarms[f"{walks:,}"] = {
+        "Significant by walks alone (%)": 100 * np.mean(abs(gap) > 1.96 * (of_walks / 3) ** 0.5),
+        "Counting both (%)": 100 * np.mean(abs(gap) > 1.96 * ((of_walks + of_chains) / 3) ** 0.5),
+    }
+toy = pd.DataFrame(false_alarms).T.rename_axis("Walks on each chain")
+study.table(toy, digits=0)
+study.expect(toy.iloc[:, 0].is_monotonic_increasing, "more walks give more false alarms")
+
+# %% [markdown]
+# The more walks we take, the more often the first test finds a gap that is not there. It grows
+# certain of the chains' own error. To learn how large that error is, we need many chains.
+#
+# ## Many seeds
+#
+# A *sweep* runs one notebook for many seeds. This one computes every cell of the paper's tables
+# for 200 of them, and its result ships with the package:
+#
+# ```console
+# bondmdp sweep examples/seeds.toml --seeds 0-199 --out many-seeds
+# ```
+#
+# A stored result could be stale, so we compute a few seeds afresh and compare. It is also of no
+# use for another scenario. For that, set `sweep` to a folder of your own, or we make do with a
+# small sample computed here.
+
+# %%
+cells = published()
+fits = swept.scenario == base.replace(seed=0)
+if sweep and not fits:
+    raise InputError("`sweep` is of another scenario; set `scenario = None` to use its own")
+stale = "the code has changed since the sweep; run it again (see scripts/sweep_seeds.py)"
+assert fits or not study.is_paper, stale
+
+extra = swept.by_seed.columns[:1] if fits else range(10 if quick else 30)
+live = cells_by_seed(base, sorted({*study.seeds, *extra}), cells)
+by_seed = swept.by_seed if fits else live
+shared = live.columns.intersection(by_seed.columns)
+assert np.allclose(live[shared], by_seed[shared], rtol=1e-9, atol=1e-12, equal_nan=True), stale
+if by_seed.shape[1] < 2:
+    raise InputError("`sweep` has one seed, which shows no noise; add more with --seeds")
+
+names = cells[["strategy"]].assign(statistic=[cell_name(cell) for cell in cells.itertuples()])
+study.record(names.join(live[study.seeds]).melt(list(names), var_name="seed"))
+values, n = by_seed.to_numpy(), by_seed.shape[1]
+study.say(
+    f"The sweep has **{n} seeds**. All {len(cells)} cells match for the {len(shared)} run afresh."
+    if fits
+    else f"The stored sweep is for another scenario, so we use **{n} seeds** computed here."
+)
+
+# %% [markdown]
+# ## What other seeds would have printed
+#
+# The paper averages five seeds, and three in its two tables of starting curves. So we draw five
+# of our seeds at random, with replacement, average them as the paper does, and repeat. A printed
+# t value is not averaged: it pools the walks of the three seeds.
+
+# %%
+three = cells["table"].isin(CURVE_TABLES).to_numpy()
+ts = np.flatnonzero(cells["statistic"] == "paired_t")
+gaps = ts - 1  # each t value is printed just after its gap
+
+
+def divide(a, b):  # 0 where both strategies did the same on every walk
+    return np.divide(a, b, out=np.zeros(np.shape(a)), where=abs(b) > 1e-12)
+
+
+walk_variance = divide(values[gaps], values[ts]) ** 2  # t = gap / standard error
+
+
+def as_printed(five):
+    table = np.where(three, values[:, five[:3]].mean(1), values[:, five].mean(1))
+    table[ts] = divide(table[gaps], np.sqrt(walk_variance[:, five[:3]].mean(1) / 3))
+    return table
+
+
+groups = stream(0, "groups").integers(n, size=(4000, 5))
+tables = np.array([as_printed(five) for five in groups])  # (4000, cells)
+assert np.allclose(tables[0], average_cells(cells, by_seed.iloc[:, groups[0]])["ours"])
+
+# %% [markdown]
+# Take the paper's headline: the chain policy's mean wealth at a cost of 10 bp.
+
+# %%
+headline = cells.query("strategy == 'dp' and cost == 0.001 and statistic == 'mean'").index[0]
+low, high = np.quantile(tables[:, headline], [0.025, 0.975])
+
+fig, ax = plots.figure(height=3)
+ax.hist(tables[:, headline], 40, color=plots.COLOURS["dp"], alpha=0.6, label="Five-seed averages")
+ours = live.loc[headline, study.seeds].mean()
+ax.axvline(ours, color=plots.COLOURS["dp"], linestyle="--", label="This run's seeds")
+if study.is_paper:
+    ax.axvline(cells.published[headline], color="black", label="Published")
+ax.set(xlabel="Chain policy's mean terminal wealth, from 1", ylabel="Draws (of 4,000)")
+plots.legend(fig)
+title = f"Five seeds put the headline between {low:.4f} and {high:.4f}, 19 times in 20"
+study.figure(fig, "seed_headline", title)
+
+# %% [markdown]
+# Now the same for every cell. Its *percentile* is the share of our averages that lie below the
+# published value, with ties counted as half. It is *typical* if it lies in their central 95%. We
+# first round ours to the digits that the paper prints, and we count once each result that it
+# prints twice.
+#
+# If the authors built one chain and changed only the walks, their averages would be about as
+# noisy as a single seed of ours. So we also ask whether a cell is typical of single seeds.
+
+# %%
+scale, printed = 10.0 ** printed_decimals(), cells["published"].to_numpy()
+
+
+def percentile(draws):
+    above = np.sign(np.round(printed * scale) - np.round(draws * scale))
+    return 50 + 50 * above.mean(axis=0)
+
+
+singles = np.array([as_printed([seed] * 5) for seed in range(n)])
+noise = cells.drop(columns="tolerance").assign(ours=tables.mean(0), std_dev=tables.std(0))
+if study.is_paper:
+    noise["percentile"] = percentile(tables)
+    noise["typical"] = abs(noise["percentile"] - 50) <= 47.5
+    noise["typical_of_one_seed"] = abs(percentile(singles) - 50) <= 47.5
+study.save_table(noise, "seed_noise", digits={"percentile": 1, "ours": 6, "std_dev": 7})
+once = noise[~repeated(cells)]
+
+# %%
+topics = ["Wealth and risk", "Horizon", "Costs", "Volatility", "Starting curve", "Downside", "ρ"]
+labels = {
+    table: f"Table {number}: {topic}"
+    for number, (table, topic) in enumerate(zip(cells["table"].unique(), topics), 1)
+}
+if study.is_paper:
+    parts = {label: once[once["table"] == table] for table, label in labels.items()} | {
+        "Buy-and-hold rows (fitted)": once[once["strategy"] != "dp"],
+        "Policy rows (held out)": once[once["strategy"] == "dp"],
+        "All": once,
+    }
+    counts = pd.DataFrame(
+        {
+            "Results": len(part),
+            "Below ours": (part["percentile"] < 2.5).sum(),
+            "Typical": part["typical"].sum(),
+            "Above ours": (part["percentile"] > 97.5).sum(),
+            "Typical of one seed": part["typical_of_one_seed"].sum(),
+        }
+        for part in parts.values()
+    ).set_axis(pd.Index(parts, name="Published in"))
+    study.table(counts[counts["Results"] > 0], "seed_typical")
+else:
+    study.say("The published cells belong to the paper's scenario, so we do not place them here.")
+
+# %% [markdown]
+# A percentile of 0 or 100 does not say how far out a cell lies. For that we measure its distance
+# from our mean in standard deviations of the five-seed average, to which we add the paper's
+# rounding. The file `tables/seed_noise.csv` has the percentile of every cell.
+
+# %%
+if study.is_paper:
+    spread = np.hypot(noise["std_dev"], 1 / scale / 12**0.5)
+    distance = (noise["published"] - noise["ours"]) / spread
+    row = pd.factorize(cells["table"])[0] + 0.6 * ((0.618 * cells.index) % 1 - 0.5)
+    fig, ax = plots.figure(height=4)
+    ax.axvspan(-1.96, 1.96, color="#EAEAEA", label="Central 95% of seed noise")
+    for name, marker in [("dp", "o"), ("equal", "s"), ("mvo", "^")]:
+        dots = cells["strategy"] == name
+        style = {"color": plots.COLOURS[name], "marker": marker, "label": plots.NAMES[name]}
+        ax.scatter(distance[dots], row[dots], 16, alpha=0.85, linewidth=0, **style)
+    ax.set(yticks=range(len(labels)), yticklabels=labels.values(), ylim=(len(labels) - 0.4, -0.6))
+    ax.set_xscale("asinh", linear_width=3)  # squeezes the far cells in
+    reach = 1.5 * max(5, distance.abs().max())
+    ticks = [x for x in (-500, -100, -20, -5, -2, 0, 2, 5, 20, 100, 500) if abs(x) < reach]
+    ax.set(xticks=ticks, xticklabels=ticks, xlim=(-reach, reach))
+    ax.minorticks_off()
+    ax.set(xlabel="Published minus our mean, in standard deviations of seed noise")
+    plots.legend(fig)
+    share = once["typical"].mean()
+    title = (
+        f"{share:.0%} of published results lie within seed noise; luck alone would leave 95% there"
+    )
+    study.figure(fig, "seed_cells", title)
+
+# %%
+if study.is_paper:
+    far = once.assign(distance=distance).loc[distance[once.index].abs().nlargest(5).index]
+    words = {"drawdown_pct": "drawdown (%)", "q5": "Q5", "gap_to_mvo_pp": "lead (pp)"}
+    far["statistic"] = far["statistic"].replace(words).str.replace("_", " ")
+    far["strategy"] = far["strategy"].map(plots.NAMES)
+    far = far.drop(columns=["table", "rho", "std_dev", *far.filter(regex="typical|percentile")])
+    study.say("These lie furthest out.")
+    study.table(far.rename(columns=str.capitalize), digits={"Distance": 1})
+    study.expect(share < 0.9, "more cells lie outside seed noise than chance would put there")
+
+# %% [markdown]
+# A cell outside the band differs from ours by more than luck. That need not be an error of the
+# authors': our parameters are recovered, and several details of their chain are our reading. Nor
+# are the cells independent, since one chain feeds many of them. And a great distance need not be
+# a great difference: prices on a chain are rounded, so a median or a Q5 can take the same value
+# for nearly every seed, and then has almost no noise to be measured against.
+#
+# ## The paired t values
+#
+# The paper divides the policy's lead over mean-variance by a standard error taken across walks.
+# That answers a narrow question: does the policy lead *on these chains*? To ask whether it would
+# lead on a chain counted afresh, we need the variance of the lead from seed to seed:
+#
+# $$
+# \sigma^2_{\text{seed}} = \sigma^2_{\text{walks}} + \sigma^2_{\text{chain}}, \qquad
+# t_{\text{walks}} = \frac{\text{lead}}{\sigma_{\text{walks}} / \sqrt 3}, \qquad
+# t_{\text{both}} = \frac{\text{lead}}{\sigma_{\text{seed}} / \sqrt 3}.
+# $$
+#
+# Both are for three seeds, as in the paper; the sweep serves only to pin down the variances. The
+# chain's term also holds the noise in the mean-variance weights, which each seed estimates anew.
+# We cannot rerun the authors' chains, so we *recount* each published t by shrinking it in the same
+# proportion as ours.
+
+# %%
+lead = values[gaps].mean(1)
+sigma_walks, sigma_seed = walk_variance.mean(1) ** 0.5, values[gaps].std(1, ddof=1)
+t = pd.DataFrame(
+    {
+        "Curve": cells["curve"][ts],
+        "Cost (bp)": (10_000 * cells["cost"][ts]).round().astype(int),
+        "Lead (pp)": lead,
+        "Its standard error": sigma_seed / n**0.5,
+        "Chain's share of variance (%)": 100
+        * divide(sigma_seed**2 - sigma_walks**2, sigma_seed**2),
+        "t, walks": divide(lead, sigma_walks / 3**0.5),
+        "t, both": divide(lead, sigma_seed / 3**0.5),
+    }
+)
+if study.is_paper:
+    t["Published t"] = printed[ts]
+    t["Published, recounted"] = printed[ts] * divide(sigma_walks, sigma_seed)
+study.table(t, "seed_t_values", dict.fromkeys(t, 1) | {"Lead (pp)": 2, "Its standard error": 3})
+
+# %%
+shrink = 1 + np.median(divide(sigma_seed - sigma_walks, sigma_walks))
+standing = int((t["t, both"] > 1.96).sum())
+rows = np.arange(len(t))
+
+fig, ax = plots.figure(height=4)
+ax.hlines(rows, t["t, both"], t["t, walks"], color=plots.GREY, linewidth=1)
+ax.plot(t["t, walks"], rows, "o", color=plots.COLOURS["dp"], fillstyle="none", label="Walks alone")
+ax.plot(t["t, both"], rows, "o", color=plots.COLOURS["dp"], label="Walks and chain")
+if study.is_paper:
+    ax.plot(t["Published t"], rows, "x", color="black", label="Published")
+ax.axvline(1.96, color=plots.GREY, linestyle="--", linewidth=1, label="t = 1.96")
+ax.set(yticks=rows, yticklabels=t["Curve"] + ", " + t["Cost (bp)"].astype(str) + " bp")
+ax.set(xlabel="t value of the lead over mean-variance, for three seeds", ylim=(len(t) - 0.5, -0.5))
+ax.set(ylabel="Starting curve, cost", xlim=(min(0, t["t, walks"].min() - 1), None))
+plots.legend(fig)
+study.figure(fig, "seed_t_values", f"Counting the chain's noise divides t by about {shrink:.1f}")
+study.expect(shrink > 1, "counting the chain's noise lowers the t values")
+
+# %% [markdown]
+# Neither t value can see an error that every chain shares. Each policy is judged on the chain
+# that it was fitted to, so each is flattered in the same direction, and no number of seeds
+# averages that away. Notebook 15 measures it.
+#
+# ## Exercises
+#
+# ### Exercise 1: a quick check
+#
+# A lead of 2 points varies from seed to seed with a standard deviation of 0.08 from the walks and
+# 0.15 from the chain. Set `t_walks` and `t_both` for three seeds, and `t_limit` to what `t_both`
+# would become with endless walks.
+
+# %% tags=["solution"]
+t_walks, t_both, t_limit = (2 / (sigma / 3**0.5) for sigma in (0.08, np.hypot(0.08, 0.15), 0.15))
+
+# %% tags=["check"]
+assert np.allclose([t_walks, t_both, t_limit], [43.3, 20.4, 23.1], atol=0.1)
+
+# %% [markdown]
+# ### Exercise 2: how many seeds is the fourth decimal worth?
+#
+# The paper prints mean wealth to four decimals. Set `needed` to the number of seeds at which the
+# standard error of the headline falls to 0.00005, half of the last digit. Its value for each seed
+# is in `values[headline]`.
+
+# %% tags=["solution"]
+needed = np.ceil((values[headline].std(ddof=1) / 0.00005) ** 2)
+
+# %% tags=["check"]
+assert np.isclose(0.00005**2 * needed, np.var(values[headline], ddof=1), rtol=0.15, atol=3e-9)
+
+# %% [markdown]
+# ### Exercise 3: one chain for every seed
+#
+# With `shared=True`, every seed walks through the same chain. Run `evaluate` on 20 seeds of
+# `rough`, a chain counted from only 1,000 paths, with and without it. Put in a dict `ratio`, under
+# `True` and `False`, the standard deviation of the policy's `"mean"` across seeds divided by its
+# average `"std_error"`. In which case do the seeds agree about as well as the walks predict?
+
+# %%
+from paperlib.experiment import evaluate
+from paperlib.scenario import Scenario
+
+rough = Scenario().replace(chain_paths=1000)
+
+# %% tags=["solution"]
+# With one chain, only the walks differ, so the ratio is near 1. Seeds that agree are then no
+# evidence that the chain is accurate.
+runs = evaluate({one: rough.replace(shared=one) for one in (True, False)}, range(20))
+std_dev = runs.std_error()["mean"] * 20**0.5
+ratio = {one: std_dev[one, "dp"] / runs.mean()["std_error"][one, "dp"] for one in (True, False)}
+
+# %% tags=["check"]
+assert 0.5 < ratio[True] < 1.5 < ratio[False]
+
+# %% [markdown]
+# ## Answer
+
+# %%
+answer = f"Five seeds fix the headline to within **±{(high - low) / 2:.4f}**. "
+if study.is_paper:
+    answer += (
+        f"The published {printed[headline]:.4f} lies at percentile "
+        f"{noise['percentile'][headline]:.0f} of our averages. Of the paper's {len(once)} distinct "
+        f"results, **{once['typical'].sum()}** are typical of five of our seeds, and "
+        f"{once['typical_of_one_seed'].sum()} of one; luck does not explain the rest. "
+    )
+answer += (
+    f"Counting the chain's own noise divides the t values by about **{shrink:.1f}**, and "
+    f"**{standing} of the {len(t)}** leads are then significant, against "
+    f"{(t['t, walks'] > 1.96).sum()} by the walks alone. "
+)
+if study.is_paper:
+    answer += (
+        f"So are {(t['Published, recounted'] > 1.96).sum()} of the published leads, recounted. "
+    )
+study.say(answer + "All are leads on the policy's own chain, and not at true prices.")
