@@ -11,7 +11,7 @@ from paperlib.calibration._evidence import EARLIER, FACTS, fitted_cells
 from paperlib.calibration._fit import fit
 from paperlib.calibration._measure import Measurement, measure
 from paperlib.calibration._result import Candidate, Result, load_result, near_best
-from paperlib.calibration._sketch import PARAMETERS
+from paperlib.calibration._sketch import PARAMETERS, parameters_of
 
 __all__ = [
     "EARLIER",
@@ -26,6 +26,7 @@ __all__ = [
     "load_result",
     "measure",
     "near_best",
+    "parameters_of",
 ]
 
 

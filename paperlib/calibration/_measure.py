@@ -30,13 +30,13 @@ class Measurement:
     Attributes:
         by_seed: The fitted cells, and then the facts: (seeds, cells + facts).
         bond_means: Each bond's expected growth, averaged over seeds: (markets, bonds).
-        named_pct: For each of `RISK_AVERSIONS`, how often the named bond is the optimum.
+        named_pct: By mean-variance risk aversion, how often the named bond is the optimum.
         risk_aversion: The one for which that is most often so, or the middle of several.
     """
 
     by_seed: np.ndarray
     bond_means: np.ndarray
-    named_pct: np.ndarray
+    named_pct: dict[float, float]
     risk_aversion: float
 
     @property
@@ -71,7 +71,8 @@ def measure(scenario: Scenario, seeds: str | Iterable[int]) -> Measurement:
     tied = np.flatnonzero(np.isclose(share, share.max()))
     best = tied[len(tied) // 2]
     by_seed = np.column_stack([rows, named[:, best]])
-    return Measurement(by_seed, np.mean(means, axis=0), share, float(RISK_AVERSIONS[best]))
+    named_pct = dict(zip(RISK_AVERSIONS.tolist(), share.tolist()))
+    return Measurement(by_seed, np.mean(means, axis=0), named_pct, float(RISK_AVERSIONS[best]))
 
 
 def _hold(

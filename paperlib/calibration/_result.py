@@ -29,12 +29,14 @@ class Score(Settings):
         fitted: Buy-and-hold cells within tolerance, of 62, in an average run of five seeds.
         held_out: The same for the 153 cells of the chain policy.
         total: The same for all 215.
+        noise_misses: Cells of the 215 on which two of those runs disagree with each other.
     """
 
     cell_loss: Estimate
     fitted: Estimate
     held_out: Estimate
     total: Estimate
+    noise_misses: Estimate
 
 
 class Candidate(Settings):
@@ -90,7 +92,6 @@ class Result(Settings):
         readings: The best fit under each reading.
         profile: Fits under the best reading, each with one parameter held away from its best.
         noise_loss: The loss that the paper's few seeds would give even the true parameters.
-        noise_misses: Cells of the 215 on which two five-seed runs of the winner disagree.
     """
 
     format: Literal[1] = 1
@@ -100,7 +101,6 @@ class Result(Settings):
     readings: Annotated[tuple[Candidate, ...], Field(min_length=1)]
     profile: tuple[Candidate, ...]
     noise_loss: Number
-    noise_misses: Estimate | None = None
 
     @property
     def default(self) -> Scenario:

@@ -19,19 +19,17 @@ def with_scores(result: Result, progress: Callable[[str], None]) -> Result:
     """Score the winner and the earlier set on all the fresh seeds, and each reading on some."""
     cells, seeds = published(), parse_seeds(result.seeds["score"])
 
-    def scored(candidate: Candidate, seeds: list[int]) -> tuple[Candidate, list[pd.DataFrame]]:
+    def scored(candidate: Candidate, seeds: list[int]) -> Candidate:
         progress(f"scoring {candidate.label}")
         by_seed = cells_by_seed(candidate.scenario, seeds, cells)
         fives = [seeds[i : i + len(SEEDS)] for i in range(0, len(seeds), len(SEEDS))]
         runs = [average_cells(cells, by_seed[five]) for five in fives]
-        return candidate.model_copy(update={"score": _score(by_seed, runs)}), runs
+        return candidate.model_copy(update={"score": _score(by_seed, runs)})
 
-    winner, runs = scored(result.winner, seeds)
     changes = {
-        "winner": winner,
-        "earlier": scored(result.earlier, seeds)[0],
-        "readings": tuple(scored(c, seeds[:_SEEDS_FOR_A_READING])[0] for c in result.readings),
-        "noise_misses": noise_misses(runs),
+        "winner": scored(result.winner, seeds),
+        "earlier": scored(result.earlier, seeds),
+        "readings": tuple(scored(c, seeds[:_SEEDS_FOR_A_READING]) for c in result.readings),
     }
     return result.model_copy(update=changes)
 
@@ -45,6 +43,7 @@ def _score(by_seed: pd.DataFrame, runs: list[pd.DataFrame]) -> Score:
         fitted=_estimate(agrees[:, ~held_out].sum(axis=1)),
         held_out=_estimate(agrees[:, held_out].sum(axis=1)),
         total=_estimate(agrees.sum(axis=1)),
+        noise_misses=noise_misses(runs),
     )
 
 
