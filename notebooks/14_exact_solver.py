@@ -301,14 +301,17 @@ runs = at_true_prices(races, study.seeds)
 wealth, lead = runs.mean()["mean"].unstack(), lead_bp(runs, "exact", "dp")
 
 table = wealth[["best_bond", "dp", "exact"]].rename(columns=plots.NAMES)
+table["Solver's value"] = [solve_exact(race).value for race in races.values()]
 table["Exact less chain (bp)"] = [plus_minus(*row, 0) for row in lead.to_numpy()]
 study.table(table.rename(index="{:g}".format).rename_axis("Cost"), "exact_against_chain")
 study.expect(all(lead["lead"] > 0), "the exact policy beats the chain policy at each cost")
 study.record(runs.tidy.assign(strategy=lambda r: r.strategy + ", c = " + r.scenario.astype(str)))
 
 # %% [markdown]
-# These are averages of simulated wealth, so they are noisier than the bounds. Each ± is a
-# standard error over seeds, and so includes the luck of each seed's chain.
+# The first three columns are plain averages of simulated wealth. They share their paths' luck,
+# which is why the exact policy's can stray several basis points from the solver's value, on
+# either side. Most of that luck cancels in the last column. Its ± is a standard error over seeds,
+# and so includes the luck of each seed's chain.
 #
 # ## Exercises
 #
@@ -369,8 +372,9 @@ assert abs(ahead[0]) < 0.001 < ahead[0.005]
 # %%
 origin = "the recovered parameters" if study.is_paper else "your parameters"
 study.say(f"""
-    With {origin}, the most that any long-only policy can expect after {months} months is
-    **{policy.value:.4f}**. In each scenario above, the two bounds are within **{gap:.2f} bp** of
+    With {origin}, the most that any long-only policy can expect after {months} months at a
+    cost of {base.portfolio.cost} is **{policy.value:.4f}**.
+    In each scenario above, the two bounds are within **{gap:.2f} bp** of
     each other, with standard errors of at most {error:.2f} bp, and a grid twice as fine moves the
     value by at most {change:.2f} bp. At true prices the exact policy earns
     **{lead["lead"].min():.0f} to {lead["lead"].max():.0f} bp** more than the chain policy. The

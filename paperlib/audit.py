@@ -23,7 +23,6 @@ from paperlib.strategies import buy_and_hold
 MARKETS = {
     "Its own chain": None,
     "A second chain, counted afresh": "Counting noise",
-    "A second chain, with neutral ties": "Tie rule",
     "The model, at rounded prices": "Truncation",
     "The same, from the true start": "Rounding the start",
     "The model, at true prices": "Rounding later",
@@ -58,11 +57,10 @@ def _markets(scenario: Scenario, chain: Chain) -> Iterable[Paths]:
 
     rng = stream(scenario.seed, "second chain")
     sample = simulate_factors(model, portfolio.months, scenario.chain.paths, rng)
-    for settings in (scenario.chain, scenario.replace(ties="first_seen").chain):
-        second = build_chain(model_yields(scenario, sample), settings)
-        walks = chain_paths(scenario, second)
-        # Its states have other numbers, so the policy must find its way from the yields.
-        yield Paths(walks.returns, {"yields": second.yields[walks.signals["states"]]})
+    second = build_chain(model_yields(scenario, sample), scenario.chain)
+    walks = chain_paths(scenario, second)
+    # Its states have other numbers, so the policy must find its way from the yields.
+    yield Paths(walks.returns, {"yields": second.yields[walks.signals["states"]]})
 
     true = model_paths(scenario)
     step = scenario.chain.grid_bp / 100

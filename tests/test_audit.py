@@ -32,12 +32,11 @@ def test_each_part_goes_with_its_cause():
         parts(SMALL.replace(grid_bp=0.1, constant_maturity=False))[rounding].abs().max(axis=None)
         < 0.2
     )
-    assert not parts(SMALL.replace(ties="first_seen"))["Tie rule"].any()
 
     wide = SMALL.replace(successors=10**4, max_states=10**4, min_probability=0, grid_bp=40)
     few, many = (parts(wide.replace(chain_paths=n, paths=40_000)).mean() for n in (200, 50_000))
     assert few["Counting noise"] > 30
-    assert many[["Counting noise", "Tie rule", "Truncation"]].abs().max() < 6
+    assert many[["Counting noise", "Truncation"]].abs().max() < 6
 
 
 def test_paper_scenarios_are_distinct_and_named_once():

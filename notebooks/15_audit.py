@@ -1,0 +1,639 @@
+# %% [markdown]
+# # An audit of the gain
+#
+# **How much of the paper's gain could an investor in its own model have earned?**
+#
+# **Aims.** See how a policy can profit from the approximations in its own chain. Measure each
+# one's share of the gain. Find which of the paper's findings hold at true prices, and what they
+# rest on.
+#
+# **Prerequisites.** Notebooks 02 and 04 for the chain and its policy, 13 for the recovered
+# parameters, and 14 for the exact policy.
+#
+# The authors describe their method clearly enough for it to be rebuilt, and they themselves ask
+# what truncating the chain does to their results. This notebook carries that question
+# further. It audits *our* rebuild, with parameters that we recovered and they have not
+# confirmed, so each conclusion says how far it depends on them.
+
+# %% tags=["parameters"]
+scenario = None  # a TOML file; None is the paper's base case
+seeds = [0, 1, 2, 3, 4]
+quick = False
+out = None  # a folder for tables and figures
+
+# %%
+import numpy as np
+import pandas as pd
+from scipy.optimize import brentq
+
+from paperlib import audit, plots
+from paperlib.bellman import solve_chain
+from paperlib.bonds import zero_price
+from paperlib.calibration import near_best
+from paperlib.errors import Skipped
+from paperlib.exact import certify, solve_exact
+from paperlib.experiment import evaluate
+from paperlib.paths import estimate_chain, model_paths
+from paperlib.published import average_cells, cells_by_seed, published
+from paperlib.scenario import Scenario
+from paperlib.seeds import stream
+from paperlib.simulate import simulate
+from paperlib.strategies import buy_and_hold
+from paperlib.study import Study
+from paperlib.tables import plus_minus
+
+study = Study(scenario, seeds, quick, out)
+if used := study.scenario.desk_options:
+    raise Skipped(f"the chain method does not take {used[0]}; see notebooks 19 to 22")
+base = study.scenario.replace(rho=1)
+few = study.seeds[:5]  # for everything but the waterfall
+study
+
+# %% [markdown]
+# ## The puzzle
+#
+# The paper's headline is its policy's mean wealth when trading is free. Notebook 14 can put a
+# ceiling on that number. With free trading, its cost convention and the paper's are the same.
+
+# %%
+free = base.replace(cost=0)
+ceiling = certify(solve_exact(free)).upper_bound
+printed = published().query("statistic == 'mean' and volatility == 'base'")
+headline = printed.query("table == 'horizon_performance' and months == 6")
+headline = headline.groupby("strategy")["published"].first()
+
+study.say(f"With free trading, no policy can expect more than **{ceiling:.4f}** at true prices.")
+if study.is_paper:
+    study.say(f"The paper reports **{headline['dp']:.4f}**.")
+    study.expect(headline["dp"] > ceiling + 0.005, "the headline is well above the ceiling")
+
+# %% [markdown]
+# Both can be right. The paper scores its policy on walks through the same chain that the policy
+# was solved on, and a chain is not quite the model. Two toys show how the difference can pay.
+#
+# ## Two toys
+#
+# **Counting noise.** Three bonds each return 0% on average, with a spread of 3% a month. We see a
+# state 12 times, and pick the bond that did best there. Scored on those 12 visits, the pick looks
+# clever. On new ones it cannot be.
+
+# %%
+rng = stream(0, "audit toys")
+seen, fresh = rng.normal(0, 3, (2, 20_000, 12, 3)).mean(axis=2)  # (states, bonds), in percent
+pick = seen.argmax(axis=1)
+study.say(f"""
+    The pick earns **{seen[range(20_000), pick].mean():.1f}%** a month on the visits that chose
+    it, and **{abs(fresh[range(20_000), pick].mean()):.1f}%** on new ones.
+""")
+
+# %% [markdown]
+# **Rounding.** Two 10-year yields always move together, 20 bp apart, so the two bonds' prices rise
+# and fall alike. (A basis point, *bp*, is 0.0001.) Round both yields to 40 bp, and the gap reads
+# as 0 or 40. Whichever bond has been rounded further *up* in yield is priced too low, and next
+# month's rounding will on average put that right. So hold the second bond when the gap reads 40,
+# and the first when it reads 0.
+
+# %%
+now = rng.uniform(4, 8, (100_000, 1)) + [0, 0.2]
+later = now + rng.normal(0, 0.4, (100_000, 1))
+quoted_now, quoted_later = 0.4 * np.rint(now / 0.4), 0.4 * np.rint(later / 0.4)
+pick = (quoted_now[:, 1] > quoted_now[:, 0]).astype(int)
+
+
+def edge(before, after):
+    change = zero_price(after, 10) / zero_price(before, 10)
+    return 100 * np.mean(change[range(len(pick)), pick] - change.mean(axis=1))
+
+
+assert abs(edge(now, later)) < 1e-9
+study.say(f"""
+    At rounded prices the rule beats holding both by **{edge(quoted_now, quoted_later):.1f}%** a
+    month. At true prices it earns nothing, since nobody would deal at the rounded ones.
+""")
+
+# %% [markdown]
+# Backward induction finds every such chance, and cannot tell it from a real one.
+#
+# ## One policy, five markets
+#
+# Solve the chain policy once, with free trading. Then leave it alone and change the market that
+# it runs in, removing one approximation at a time. Its *gain* is its mean wealth less that of
+# equal weight in the same market.
+#
+# | Step to | What goes |
+# | --- | --- |
+# | A second chain, counted afresh | **Counting noise:** the luck in the policy's own counts |
+# | The model, at rounded prices | **Truncation:** the limits on successors and states, and ties |
+# | The same, from the true start | **Rounding the start:** the price of the first purchase |
+# | The model, at true prices | **Rounding later:** every other price |
+#
+# The last market is the test that matters, and it takes three lines:
+
+# %%
+policy = solve_chain(estimate_chain(free), free.portfolio)
+true_paths = model_paths(free)
+earned = simulate(true_paths, policy).wealth[-1].mean()
+
+markets = audit.across_markets(free, study.seeds)
+assert np.isclose(earned, markets.loc[(free.seed, "The model, at true prices"), "dp"])
+
+# %%
+by_market, by_seed = markets.groupby("market", sort=False), audit.parts_of_gain(markets)
+wealth, parts, errors = by_market.mean(), by_seed.mean(), by_seed.sem()
+lost = [plus_minus(parts[name], errors[name], 0) for name in parts.index[:-1]]
+
+table = wealth[["dp", "equal"]].rename(columns=plots.NAMES).rename_axis("Market")
+table["Gain (bp)"] = [
+    plus_minus(*pair, 0) for pair in by_market["gain_bp"].agg(["mean", "sem"]).values
+]
+table["Part"], table["Lost (bp)"] = ["", *parts.index[:-1]], ["", *lost]
+study.table(table, "audit_waterfall")
+study.record(
+    by_seed.melt(var_name="statistic", ignore_index=False).reset_index().assign(strategy="dp")
+)
+
+# %%
+equal = buy_and_hold(np.full(len(base.portfolio.labels), 1 / len(base.portfolio.labels)))
+held = audit.expected_growth(free).mean()
+own, true = wealth.iloc[0], wealth.iloc[-1]
+
+# Each bar is its label, where it starts and ends, its colour, and the text above it.
+bars = [("Chain policy\non its chain", 0, own.gain_bp, plots.COLOURS["dp"], own.dp)]
+if study.is_paper:
+    gain = 1e4 * (headline["dp"] - headline["equal"])
+    bars.insert(0, ("Published", 0, gain, plots.COLOURS["published"], headline["dp"]))
+    bars.insert(1, ("Not\nreproduced", gain, own.gain_bp, plots.GREY, None))
+for name, before, after in zip(parts.index, wealth.gain_bp, wealth.gain_bp[1:]):
+    bars.append((name.replace(" ", "\n", 1), before, after, plots.SKY, None))
+bars.append(("Chain policy,\ntrue prices", 0, true.gain_bp, plots.COLOURS["dp"], true.dp))
+bars.append(("Best\npossible", 0, 1e4 * (ceiling - held), plots.COLOURS["exact"], ceiling))
+
+# %%
+fig, ax = plots.figure(height=4)
+for x, (_, start, end, colour, level) in enumerate(bars):
+    ax.bar(x, end - start, 0.7, bottom=start, color=colour).patches[0].sticky_edges.y[:] = [0]
+    text = f"{round(end)}\n({level:.4f})" if level else f"{round(end - start):+}".replace("-", "−")
+    ax.annotate(
+        text, (x, max(start, end)), (0, 3), textcoords="offset points", ha="center", size=8.5
+    )
+    if x < len(bars) - 2:
+        ax.plot([x + 0.35, x + 0.65], [end, end], color=plots.GREY, linewidth=0.8)
+ax.set_xticks(range(len(bars)), [bar[0] for bar in bars], fontsize=8)
+origin = "recovered parameters" if study.is_paper else "your parameters"
+ax.set_title(f"Free trading, {origin}; mean terminal wealth in brackets", loc="left")
+ax.set(ylabel="Gain over equal weight (bp)")
+ax.margins(x=0.02, y=0.15)
+ax.grid(False, axis="x")
+study.figure(fig, "waterfall", "Most of the gain on the chain comes from rounding the yields")
+
+
+# %%
+def grouped(parts):
+    """The three kinds of approximation."""
+    rounding = parts["Rounding the start"] + parts["Rounding later"]
+    return parts[["Counting noise", "Truncation"]].assign(Rounding=rounding)
+
+
+noise, truncation, rounding = grouped(by_seed).mean()
+study.expect(rounding > own.gain_bp / 2, "rounding is most of the gain")
+study.expect(abs(truncation) < own.gain_bp / 10, "truncation hardly moves the gain")
+study.say(f"""
+    Rounding accounts for **{rounding:.0f} bp** and counting noise for **{noise:.0f} bp**.
+    Truncation accounts for {round(truncation)} bp, which bears out the authors' finding that it
+    matters little to the mean.
+""")
+
+# %% [markdown]
+# Each ± is a standard error over seeds. The parts interact, so another order of steps would share
+# the total out a little differently; the two ends would not move.
+#
+# ## Two details of our rebuild
+#
+# Two things that the paper does not print also move mean wealth on the chain, even for a strategy
+# that never trades. One is which bin survives when two are equally frequent: the first that was
+# seen, which is neutral, or the one with lower yields. The other is which way the starting yields
+# happen to round, which turns on the last digit of the recovered means. To see that, shift the
+# whole curve, and its mean, across one step of the grid.
+
+# %%
+level, *rest = base.model.mean
+variants = {"As above": free, "Ties to lower yields": free.replace(ties="lowest")}
+for shift in np.array([-0.5, -0.25, 0.25]) * base.chain.grid_bp / 100:
+    start = np.add(base.model.start, [shift, 0, 0])
+    shifted = free.replace(mean=(level + shift, *rest), start=start)
+    variants[f"Curve {100 * shift:+g} bp"] = shifted
+
+rows = {}
+for name, variant in variants.items():
+    found = audit.across_markets(variant, few).groupby("market", sort=False).mean()
+    on_chain, at_true = found.iloc[0], found.iloc[-1]
+    rows[name] = {
+        "Equal weight, chain less true": 1e4 * (on_chain.equal - at_true.equal),
+        "Gain on the chain": on_chain.gain_bp,
+        "Gain at true prices": at_true.gain_bp,
+    }
+details = pd.DataFrame(rows).T.rename_axis("Variant (all in bp)")
+study.table(details, "audit_details", digits=0)
+study.expect(
+    all(details["Gain at true prices"] < details["Gain on the chain"] * 2 / 3),
+    "in every variant much of the gain goes",
+)
+
+# %% [markdown]
+# So a level of wealth on the chain, ours or the paper's, is uncertain by the spread of the first
+# column. In every variant, much of the gain goes at true prices.
+#
+# ## Each part has its own cure
+#
+# If the names are right, more paths should shrink the noise, a finer grid the rounding, and more
+# successors the truncation. The last two studies count many more paths and lift the cap on
+# states, to keep the other parts out of the way.
+
+# %%
+size = max(1, base.portfolio.months * len(base.portfolio.labels) // 18)  # 1 for the paper
+many = max(1280, (16_000 if study.quick else 64_000) // size)
+roomy = free.replace(chain_paths=many, max_states=10**6, successors=10**6, min_probability=0)
+cures = {
+    "Counting noise": (free, "chain_paths", [many // n for n in (128, 32, 8, 2)], "Paths counted"),
+    "Rounding": (roomy, "grid_bp", [80, 40, 20, 10], "Grid (bp)"),
+    "Truncation": (roomy, "successors", [10, 25, 60, 150], "Successors kept"),
+}
+
+
+def parts_with(scenario, key, value):
+    changed = scenario.replace(**{key: value})
+    return grouped(audit.parts_of_gain(audit.across_markets(changed, few[:3])))
+
+
+shrunk = {
+    part: pd.concat({x: parts_with(s, key, x) for x in values}).groupby(level=0, sort=False)
+    for part, (s, key, values, _) in cures.items()
+}
+
+# %%
+fig, axes = plots.figure(3, sharey=True)
+for ax, (part, (*_, values, label)) in zip(axes, cures.items()):
+    for name, colour, marker in zip(cures, [plots.INDIGO, plots.PINK, plots.GREEN], "os^"):
+        style = {"color": colour, "marker": marker, "linewidth": 2.4 if name == part else 0.8}
+        mean, error = shrunk[part][name].mean(), shrunk[part][name].sem()
+        ax.errorbar(range(4), mean, 2 * error.fillna(0), label=name, **style)
+    ax.set_xticks(range(4), [f"{value:,}" for value in values])
+    ax.set(xlabel=label, title=f"Against {part.lower()}")
+axes[0].set(ylabel="Part of the gain (bp, ± 2 errors)")
+plots.legend(fig)
+study.figure(
+    fig, "audit_cures", "Each part shrinks with its own cure; a finer grid needs more paths"
+)
+
+for part in cures:
+    sizes = shrunk[part][part].mean().abs()
+    study.expect(sizes.iloc[-1] < sizes.max() / 3, f"{part.lower()} shrinks with its cure")
+study.expect(shrunk["Counting noise"]["Rounding"].mean().iloc[-1] > rounding / 2, "rounding stays")
+finer = shrunk["Rounding"]["Counting noise"].mean()
+study.expect(finer.iloc[-1] > finer.iloc[0], "a finer grid brings the counting noise back")
+
+# %% [markdown]
+# Truncation is never large, and need not shrink steadily on its way to nothing. More paths do
+# nothing for the rounding. A finer grid does, but it has more states, so each is seen less often,
+# and the noise returns. That squeeze is the reason for a solver with no chain.
+#
+# ## Every scenario, at true prices
+#
+# Here is the paper's comparison again, on fresh paths of the model. One benchmark is new: the
+# *best single bond*, the one with the highest expected growth, bought at date 0 and held.
+#
+# The means are simulated, and share their paths' luck of several basis points, so the exact
+# policy's can land above its ceiling. The differences in the last two columns are sharper.
+
+# %%
+design = audit.paper_scenarios(base)
+runs = audit.at_true_prices(design["scenario"].to_dict(), few)
+means = runs.mean()["mean"].unstack().loc[design.index]
+leads = {name: audit.lead_bp(runs, name, "best_bond") for name in ("dp", "exact")}
+
+table = means[["equal", "mvo", "best_bond", "dp", "exact"]].rename(columns=plots.NAMES)
+if study.is_paper:
+    table.insert(0, "Published", design["published"])
+for name, lead in zip(["Chain", "Exact"], leads.values()):
+    table[f"{name} less best bond (bp)"] = [plus_minus(*row, 0) for row in lead.to_numpy()]
+study.table(table.rename_axis("Scenario"), "audit_true_prices")
+
+# %%
+optimum = design["scenario"].map(lambda s: solve_exact(s.replace(rho=1)).value)
+chain_lead, chain_error = leads["dp"].to_numpy().T
+ahead, behind = sum(chain_lead > 2 * chain_error), sum(chain_lead < -2 * chain_error)
+if len(few) > 1:
+    study.say(f"""
+        Of {len(design)} scenarios, the chain policy is ahead of the best single bond in {ahead}
+        and behind it in {behind}, by more than two standard errors.
+    """)
+if study.is_paper:
+    over = design["published"] - optimum
+    excess = over.groupby(design["cost"]).mean()
+    study.say(f"""
+        The published mean is above the best possible by more than 50 bp, the scorecard's tolerance,
+        in {sum(over > 0.005)} of them. The excess averages {1e4 * excess[0]:.0f} bp with free
+        trading and {1e4 * excess[0.01]:.0f} bp at $c = 0.01$, where mispricings as small as these
+        are not worth chasing.
+    """)
+    study.expect(excess[0.01] < excess[0] / 3, "dear trading removes most of the excess")
+
+# %% [markdown]
+# ## How much depends on the recovered parameters?
+#
+# Notebook 13 finds many parameter sets that fit the paper about equally well. Take those that
+# differ most, and audit each afresh, with fewer seeds and paths.
+
+# %%
+others = near_best()[: 3 if study.quick else None] if study.is_paper else []
+rows, verdicts = {}, {"dp": [], "exact": []}
+for number, other in enumerate(others, 1):
+    cases = audit.paper_scenarios(other.replace(paths=4000))
+    raced = audit.at_true_prices(cases["scenario"].to_dict(), few[:2], points=13)
+    for name, found in verdicts.items():
+        found.append(audit.findings(raced, cases, name)["margin"] > 0)
+    steps = audit.across_markets(other.replace(cost=0), few[:2])
+    split = grouped(audit.parts_of_gain(steps)).mean()
+    rows[number] = {
+        "Persistence": ", ".join(f"{a:.2f}" for a in other.model.transition.diagonal()),
+        "Decay": other.model.decay,
+        "On its chain": steps.xs("Its own chain", level="market")["dp"].mean(),
+        "At true prices": steps.xs("The model, at true prices", level="market")["dp"].mean(),
+        "Best possible": solve_exact(other.replace(cost=0)).value,
+        "Noise (bp)": round(split["Counting noise"]),
+        "Rounding (bp)": round(split["Rounding"]),
+    }
+
+# %%
+if others:
+    sets = pd.DataFrame.from_dict(rows, orient="index").rename_axis("Set")
+    study.table(sets, "audit_parameter_sets", {"Decay": 3})
+    study.expect(sets["Best possible"].max() < headline["dp"], "no set reaches the headline")
+    study.expect(all(sets["On its chain"] > sets["Best possible"]), "each chain beats its ceiling")
+else:
+    study.say("Those sets belong to the paper's scenario, so this run leaves them out.")
+
+# %% [markdown]
+# The ceiling moves most with the persistence of the curvature. The faster that factor reverts,
+# the more there is to time, yet an investor who only buys and holds hardly notices. So it is
+# weakly recovered. How low would it have to be for the ceiling to reach the headline?
+
+
+# %%
+def with_curvature(persistence):
+    return free.replace(persistence=(*base.model.transition.diagonal()[:2], persistence))
+
+
+if study.is_paper:
+    needed = brentq(lambda a: solve_exact(with_curvature(a)).value - headline["dp"], -0.9, 0.9)
+    cells = published().query("strategy != 'dp'")
+    usual, fast = (
+        average_cells(cells, cells_by_seed(s, few, cells))["agrees"].sum()
+        for s in (base, with_curvature(needed))
+    )
+    there = audit.across_markets(with_curvature(needed), few)["dp"].groupby("market", sort=False)
+    there_chain, *_, there_true = there.mean()
+    recovered = base.model.transition[2, 2]
+    study.say(f"""
+        It would have to be **{needed:.2f}**, against the recovered {recovered:.2f}. That is outside
+        the sets above, but the buy-and-hold results do not rule it out: {fast} of their
+        {len(cells)} cells would still agree, against {usual}. Even then, the *paper's policy* would
+        earn {there_true:.4f} at true prices, and on its chain it would show {there_chain:.4f},
+        which overshoots the published figure.
+    """)
+    study.expect(fast > 0.85 * len(cells), "the buy-and-hold cells do not rule it out")
+    study.expect(
+        there_true + 0.005 < headline["dp"] < there_chain - 0.005,
+        "even then the chain policy falls short at true prices, and overshoots on its chain",
+    )
+    lowest = min(other.model.transition[2, 2] for other in others)
+    study.expect(needed < lowest, "the persistence needed is outside the well-fitting sets")
+
+# %% [markdown]
+# ## Which findings survive?
+#
+# Each row tests a finding at true prices, first with the paper's policy and then with the exact
+# one. "Always" means in every scenario above, and "ahead" means of mean-variance, as in the
+# paper. "Hardly" means by under 50 bp. A verdict within two standard errors of changing is "too
+# close". The counts are of the parameter sets on which the finding holds, close or not, so
+# noise alone can cost a close finding a set or two.
+
+# %%
+survival = {}
+for name, found in verdicts.items():
+    margin, error = (column for _, column in audit.findings(runs, design, name).items())
+    verdict = margin.gt(0).map({True: "holds", False: "fails"})
+    survival[plots.NAMES[name]] = verdict.mask(margin.abs() <= 2 * error + 1e-6, "too close")
+    if found:
+        survival[f"Sets ({name.replace('dp', 'chain')})"] = (
+            sum(found).astype(str) + f" of {len(found)}"
+        )
+survival = pd.DataFrame(survival)
+study.table(survival, "audit_findings")
+
+chain, exact = (survival[plots.NAMES[name]] for name in verdicts)
+study.expect(chain["Ahead in the base case at c = 0.001"] == "holds", "a gain remains")
+study.expect(chain["Mean above mean-variance's, always"] != "holds", "it is not always ahead")
+study.expect(all(exact != "fails"), "no finding fails with the exact policy")
+
+# %% [markdown]
+# The third row is our addition. The exact policy cannot truly lose it, since holding the best bond
+# is one of its choices; it can only come too close to call.
+#
+# ## Where the real gain comes from
+#
+# A bond's expected return has three sources. *Carry* is what it earns if the curve stands still.
+# *Mean reversion* is what the curve's expected move adds. *Convexity* is what shocks add on
+# average, because a fall in yield raises a price by more than an equal rise lowers it. Weigh each
+# by the money that a strategy holds, month by month, and compare with equal weight. What is left
+# over is luck, which averages zero; leaving it out makes these estimates sharp.
+
+# %%
+best = solve_exact(base)
+
+
+def gain_by_source(world, strategy):
+    """Path by path, in bp over equal weight."""
+    mine, theirs = (audit.sources_of_return(world, each) for each in (strategy, equal))
+    sources = (mine - theirs).drop(columns="Luck")
+    return sources.assign(Total=sources.sum(axis=1))
+
+
+def contenders(seed):
+    seeded = base.replace(seed=seed)
+    return {
+        "best_bond": buy_and_hold(audit.best_bond(base)),
+        "dp": solve_chain(estimate_chain(seeded), base.portfolio),
+        "exact": best,
+    }
+
+
+def gains(world):
+    """Each seed's mean gain by source. The strategies believe `base`, and live in `world`."""
+    found = {
+        (name, seed): gain_by_source(world.replace(seed=seed), strategy).mean()
+        for seed in few
+        for name, strategy in contenders(seed).items()
+    }
+    return pd.DataFrame(found).T.groupby(level=0)
+
+
+# %%
+split = gains(base)
+sources = split.mean()
+table = sources.round(1).rename(index=plots.NAMES).rename_axis("Gain over equal weight (bp)")
+table["Standard error"] = split.sem()["Total"].to_numpy()
+study.table(table, "audit_sources", digits=1)
+timing = sources.loc["exact", "Mean reversion"]
+study.expect(timing > sources.loc["exact", "Total"] * 0.75, "the gain is mostly mean reversion")
+
+# %% [markdown]
+# The gain is mostly *timing*: hold the long bond when yields are above their mean, and the short
+# one when they are below. It is as good as the forecast, and no better.
+#
+# A caution belongs here. The Dynamic Nelson-Siegel model describes how curves move, but **it does
+# not rule out arbitrage**. Nothing in it makes today's prices reflect the moves that it predicts,
+# or the convexity that long bonds enjoy. In a real market, traders who saw such a forecast would
+# bid much of it away. So even the gain at true prices is a property of the model, and notebook 18
+# asks what history allowed.
+#
+# ## When the parameters are wrong
+#
+# Keep the strategies as they are, and change the world. On the left, yields revert more slowly or
+# quickly than the strategies believe, down to a random walk. On the right, they revert to another
+# level.
+
+
+# %%
+def with_speed(scenario, speed):
+    """Mean reversion `speed` times as fast. At 0 the factors follow a random walk."""
+    identity = np.eye(3)
+    return scenario.replace(persistence=identity - speed * (identity - scenario.model.transition))
+
+
+light = base.replace(paths=max(2, base.paths // 5))
+mistakes = {
+    "True speed of reversion / believed speed": {
+        speed: with_speed(light, speed) for speed in (0, 0.25, 0.5, 1, 1.5)
+    },
+    "True mean level less believed (points)": {
+        shift: light.replace(mean=(level + shift, *rest), start=base.model.start)
+        for shift in (-2, -1, 0, 1, 2)
+    },
+}
+left = {
+    label: pd.concat({x: gains(world)["Total"].agg(["mean", "sem"]) for x, world in worlds.items()})
+    for label, worlds in mistakes.items()
+}
+
+# %%
+fig, axes = plots.figure(2, sharey=True)
+for ax, (label, found), right in zip(axes, left.items(), (1, 0)):
+    for name, marker in zip(["exact", "dp", "best_bond"], "os^"):
+        line = found.xs(name, level=1)
+        style = {"color": plots.COLOURS[name], "marker": marker, "label": plots.NAMES[name]}
+        ax.errorbar(line.index, line["mean"], 2 * line["sem"].fillna(0), **style)
+    ax.axhline(0, color="black", linewidth=0.8)
+    ax.axvline(right, color=plots.GREY, linestyle=":", linewidth=1, label="Parameters right")
+    ax.set(xlabel=label)
+axes[0].set_xticks([0, 0.5, 1, 1.5], ["0\nrandom walk", "0.5", "1", "1.5"])
+axes[0].set(ylabel="Gain over equal weight (bp)")
+plots.legend(fig)
+study.figure(fig, "audit_wrong_parameters", "Without mean reversion, the gain from trading is gone")
+
+speeds, _ = left.values()
+walk = speeds.loc[0]
+study.expect(speeds["mean"][:, "exact"].is_monotonic_increasing, "the gain rises with the speed")
+study.table(
+    pd.concat(left, names=["Mistake", "Size", None])["mean"]
+    .unstack(sort=False)
+    .rename(columns=lambda name: f"{plots.NAMES[name]} (bp)")
+    .rename(index="{:g}".format, level="Size"),
+    "audit_wrong_parameters",
+    digits=0,
+)
+study.expect(
+    walk["mean"].idxmax() == "best_bond", "under a random walk, neither policy beats holding a bond"
+)
+
+# %% [markdown]
+# ## Exercises
+#
+# ### Exercise 1: a quick check
+#
+# A yield is rounded to a grid of 40 bp. By how much, in percent, can that misprice a 10-year
+# zero-coupon bond? Set `worst`, and compare it with a month's carry at a yield of 8%.
+
+# %% tags=["solution"]
+worst = 100 * (zero_price(7.8, 10) / zero_price(8.0, 10) - 1)  # three months of carry
+
+# %% tags=["check"]
+assert abs(worst - 2) < 0.05
+
+# %% [markdown]
+# ### Exercise 2: a gain from nothing
+#
+# Make the factors a random walk, so that there is no reversion to time. With free trading and
+# seed 0, find the chain policy's mean wealth on its own chain, `claimed`, and the best possible,
+# `possible`. Use `evaluate` and `solve_exact`. Does this test of the method need the recovered
+# persistence?
+
+# %% tags=["solution"]
+walking = Scenario().replace(persistence=(1, 1, 1), cost=0)
+claimed = evaluate({"walk": walking}, [0]).mean().loc[("walk", "dp"), "mean"]
+possible = solve_exact(walking).value
+
+# %% tags=["check"]
+assert claimed > possible + 0.005
+
+# %% [markdown]
+# ### Exercise 3: dear trading as a shield
+#
+# Run `audit.across_markets` on `Scenario()` at costs of 0, 0.002 and 0.01. Put the gain that is
+# lost between the first market and the last, in bp, in a list `illusions`. Why does it fall?
+
+# %% tags=["solution"]
+# A rounding error lasts a month and is worth about 1%. A round trip at c = 0.01 costs 4%.
+illusions = []
+for c in (0, 0.002, 0.01):
+    gain = audit.across_markets(Scenario().replace(cost=c), [0])["gain_bp"]
+    illusions.append(gain.iloc[0] - gain.iloc[-1])
+
+# %% tags=["check"]
+assert illusions[0] > illusions[1] > illusions[2]
+
+# %% [markdown]
+# ## Answer
+
+# %%
+study.say(f"""
+    With free trading and {origin}, the chain policy earns **{own.dp:.4f}** on its own chain and
+    **{true.dp:.4f}** at true prices, where the best possible is **{ceiling:.4f}**. Of its gain of
+    {own.gain_bp:.0f} bp over equal weight, {rounding:.0f} bp is rounding and {noise:.0f} bp is
+    counting noise, and **{true.gain_bp:.0f} bp** could be traded.
+
+    The paper's central idea stands: where yields revert, moving between bonds beats holding them.
+    At a cost of {base.portfolio.cost} the exact policy gains
+    {sources.loc["exact", "Total"]:.0f} bp over equal
+    weight, with {timing:.0f} bp from the timing of mean reversion. If yields in fact follow a
+    random walk, it gains {plus_minus(*walk.loc["exact"], 1)} bp.
+""")
+if others:
+    low, high = sets["Best possible"].agg(["min", "max"])
+    study.expect(all(sets["Rounding (bp)"] > sets["Noise (bp)"]), "rounding is the largest cause")
+    flattery = 1e4 * (sets["On its chain"] - sets["At true prices"])
+    study.say(f"""
+        **How far this depends on the recovered parameters**, from least to most:
+
+        - *The chain flatters its own policy.* The toys and exercise 2 show this without the
+          recovered persistence. Across {len(sets)} well-fitting sets it does so by
+          {flattery.min():.0f} to {flattery.max():.0f} bp.
+        - *Rounding is the largest cause.* It is {sets["Rounding (bp)"].min()} to
+          {sets["Rounding (bp)"].max()} bp across the sets. The noise, {sets["Noise (bp)"].min()}
+          to {sets["Noise (bp)"].max()} bp, turns on the number of paths behind the chain, which
+          the paper does not print.
+        - *No policy at all could earn the published {headline["dp"]:.4f}.* This holds for every
+          set, with ceilings from {low:.4f} to {high:.4f}. It would fail if the authors' curvature
+          had a persistence below about {needed:.1f}, which only they can settle.
+        - *The size of the real gain.* It rises and falls with the speed of mean reversion.
+    """)
