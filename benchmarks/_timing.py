@@ -17,15 +17,18 @@ def seconds(work: Work) -> float:
     return perf_counter() - start
 
 
-def best_seconds(*works: Work, rounds: int = 5) -> list[float]:
-    """The least time of each. They take turns, so that a busy spell slows them alike."""
+def best_seconds(*works: Work, rounds: int = 3) -> list[float]:
+    """The least time of each. They take turns, so that a busy spell slows them alike.
+
+    A turn is three calls or more. A virtual machine may take back memory that has lain free, and
+    the first calls of a turn then spend most of their time on getting it again.
+    """
     best = [float("inf")] * len(works)
     for _ in range(rounds):
         for i, work in enumerate(works):
-            spent = 0.0
-            while spent < 0.05:
-                taken = seconds(work)
-                best[i], spent = min(best[i], taken), spent + taken
+            turn = [seconds(work) for _ in range(3)]
+            turn += [seconds(work) for _ in range(int(0.05 / min(turn)))]
+            best[i] = min(best[i], *turn)
     return best
 
 
@@ -39,7 +42,7 @@ def peak_mb(work: Work) -> float:
         tracemalloc.stop()
 
 
-def race(ours: Work, peer: Work, rounds: int = 5) -> dict[str, float]:
+def race(ours: Work, peer: Work, rounds: int = 3) -> dict[str, float]:
     """The part of a row that compares warm times and memory."""
     our_time, peer_time = best_seconds(ours, peer, rounds=rounds)
     times = {"ratio": peer_time / our_time, "seconds": our_time, "peer_seconds": peer_time}

@@ -31,7 +31,7 @@ def run() -> list[dict]:
         some = slice(start, start + PART // 4)
         np.testing.assert_allclose(numpy.back_up(q, some), q[:, some], rtol=1e-12)
 
-    one, two, peer = best_seconds(ours, on_two_threads, lambda: numpy.back_up(q, part), rounds=7)
+    one, two, peer = best_seconds(ours, on_two_threads, lambda: numpy.back_up(q, part), rounds=5)
     peer *= (MONTHS - 1) * STATES / PART  # the last date has no choice to make, and is left out
     entries = STATES * SUCCESSORS * (len(TENTHS) - 3) * len(TENTHS) * SUCCESSORS
     note = (

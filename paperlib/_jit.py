@@ -30,7 +30,7 @@ def kernel(function: Callable[..., Any]) -> Any:
     """
     compile_cached = numba.njit(cache=True, nogil=True, error_model="numpy")
     try:
-        compiled = compile_cached(function)
+        compiled: Any = compile_cached(function)
     except RuntimeError:  # neither the install nor the home folder is writable
         numba.config.CACHE_DIR = _private_cache()  # type: ignore[attr-defined]
         compiled = compile_cached(function)

@@ -3,6 +3,9 @@
 Both take eight actions at a time (see `_lanes`). Their rows of actions are padded with zeros.
 """
 
+# numba supplies the first argument of `load` and `store`.
+# mypy: disable-error-code="call-arg, var-annotated"
+
 from functools import lru_cache
 from typing import NamedTuple
 
