@@ -20,7 +20,7 @@ from paperlib.desk._policy import DeskPolicy
 from paperlib.desk._weights import each_holding, padded
 from paperlib.desk.instruments import holding_returns, model_curve
 from paperlib.desk.regimes import dynamics, switching
-from paperlib.desk.risk import from_utilities, utility
+from paperlib.desk.risk import _in_wealth, utility
 from paperlib.desk_options import Bank, Limits
 from paperlib.errors import InputError
 from paperlib.metrics import std_error
@@ -33,7 +33,10 @@ _RULES = 4  # random quadrature rules, of six points each, for one expectation
 
 @dataclass(frozen=True)
 class DualBound:
-    """Certainty equivalents: the policy's own (`lower_bound`), and one that none can beat."""
+    """Certainty equivalents: the policy's own (`lower_bound`), and one that none can beat.
+
+    The upper bound is infinite where a very poor solution meets a very risk-averse utility.
+    """
 
     lower_bound: float
     lower_bound_std_error: float
@@ -89,10 +92,14 @@ def dual_bound(policy: DeskPolicy, paths: int = 400, seed: int | None = None) ->
         worth = _before_trade(worth, costs) if t else worth
     # The seer's result, less the policy's under the same charge. It is never negative.
     lead = worth.max(axis=1) - (final ** (1 - gamma) - charged)
-    lower, upper = from_utilities(own, gamma), from_utilities(own + lead, gamma)
-    if gamma > 1 and (own + lead).mean() >= 0:  # above any utility: valid, and says nothing
-        raise InputError("solver: too coarse to give a bound; raise solver.weight_steps")
-    return DualBound(*lower, *upper, upper[0] - lower[0], std_error(lead) * lower[0] ** gamma)
+    if gamma != 1 and (1 - gamma) * own.mean() <= 0:  # noise has carried it beyond any utility
+        own = utility(final, gamma)
+    lower = _in_wealth(own, gamma)
+    if gamma > 1 and (own + lead).mean() >= 0:
+        return DualBound(float(lower.mean()), std_error(lower), *[np.inf] * 4)
+    upper = _in_wealth(own + lead, gamma)
+    samples = lower, upper, upper - lower
+    return DualBound(*(value for one in samples for value in (float(one.mean()), std_error(one))))
 
 
 def _quadrature(paths: int, rng: np.random.Generator) -> tuple[np.ndarray, np.ndarray]:

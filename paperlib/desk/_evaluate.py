@@ -130,7 +130,7 @@ def _by_seed(
             del policy  # the two need not fit in memory together
             policy = solve_desk(easier.replace(weight_steps=steps))
         for seed, result in found.items():
-            bound = asdict(dual_bound(policy, seed=seed))
+            bound = {k: v for k, v in asdict(dual_bound(policy, seed=seed)).items() if v < np.inf}
             result["dp"] |= {k: v for k, v in bound.items() if ("bound" if same else "upper") in k}
     else:
         for result in found.values():

@@ -16,7 +16,7 @@ Weights = tuple[float, float, float, float]
 
 
 @kernel
-def _at(row: Array, index: Array, strides: Any, steps: int, x: Weights) -> float:
+def _at(row: Array, rows: Array, strides: Any, steps: int, x: Weights) -> float:
     """A row's value at weights that sum to 1."""
     # Written so that even a NaN stays inside the lattice.
     a = min(x[0] * steps if x[0] > 0 else 0.0, steps)
@@ -31,10 +31,10 @@ def _at(row: Array, index: Array, strides: Any, steps: int, x: Weights) -> float
     first = k if c == most else j if b == most else i
     last = i if a == least else j if b == least else k
     return (
-        (1 - most) * row[index[corner]]
-        + (most - middle) * row[index[corner + first]]
-        + (middle - least) * row[index[corner + i + j + k - last]]
-        + least * row[index[corner + i + j + k]]
+        (1 - most) * row[rows[corner]]
+        + (most - middle) * row[rows[corner + first]]
+        + (middle - least) * row[rows[corner + i + j + k - last]]
+        + least * row[rows[corner + i + j + k]]
     )
 
 
@@ -83,8 +83,8 @@ def before_trade(
     A basket's weights at a node are the lattice's times `prices` (nodes, 4). Trading to x at a
     cost k gives q(x) - k loss(x). `q`, `loss` and `out` are (nodes, layers, points).
     """
-    points, index, strides, steps = lattice
-    targets, rules, span = choices
+    points, rows, strides, steps = lattice
+    targets, spots, rules, span = choices
     low, high, years = _four(rules, 0), _four(rules, 1), _four(rules, 2)
     dearest = 2 * max(costs)
     h, best = np.empty((4, len(points))), np.empty(len(points))
@@ -100,11 +100,12 @@ def before_trade(
             for u in range(len(points)):
                 held = h0[u], h1[u], h2[u], h3[u]
                 stay = _allowed(held, low, high, years, span)
-                best[u] = _at(row, index, strides, steps, held) if stay else 1e-9
+                best[u] = _at(row, rows, strides, steps, held) if stay else 1e-9
             for c in range(len(targets)):
-                lost[c] = worth[c] = _at(row, index, strides, steps, _four(targets, c))
-                if q.shape[1] > 1:
-                    lost[c] = _at(losses, index, strides, steps, _four(targets, c))
+                worth[c], lost[c] = row[spots[c]], losses[spots[c]]
+                if spots[c] < 0:
+                    worth[c] = _at(row, rows, strides, steps, _four(targets, c))
+                    lost[c] = _at(losses, rows, strides, steps, _four(targets, c))
                 top = c if worth[c] > worth[top] else top
             for c in range(len(targets)):
                 x, value, drag = _four(targets, c), worth[c], lost[c]
@@ -127,7 +128,7 @@ def after_trade(
 
     Money in a holding buys `kept` (nodes, 4) of it in next month's basket, and `income` of cash.
     """
-    points, index, strides, steps = lattice
+    points, rows, strides, steps = lattice
     for node in range(start, stop):
         keep, pay = _four(kept, node), _four(income, node)
         for layer in range(ahead.shape[1]):
@@ -136,7 +137,7 @@ def after_trade(
                 x = _four(points, u)
                 size = _dot(x, keep) + _dot(x, pay)
                 basket = _times(x, keep, 1 / size)  # `_at` takes the rest to be the last holding
-                out[node, layer, u] = size * _at(row, index, strides, steps, basket)
+                out[node, layer, u] = size * _at(row, rows, strides, steps, basket)
 
 
 @kernel
@@ -174,11 +175,11 @@ def between_nodes(start: int, stop: int, table: Array, places: Array, out: Array
 
 
 @kernel
-def between_weights(rows: Array, weights: Array, lattice: Any, out: Array) -> None:
+def between_weights(table: Array, weights: Array, lattice: Any, out: Array) -> None:
     """Each row's value at its own weights (rows, 4)."""
-    _, index, strides, steps = lattice
-    for i in range(len(rows)):
-        out[i] = _at(rows[i], index, strides, steps, _four(weights, i))
+    _, rows, strides, steps = lattice
+    for i in range(len(table)):
+        out[i] = _at(table[i], rows, strides, steps, _four(weights, i))
 
 
 @kernel
@@ -248,8 +249,8 @@ def choose(
     part of the way to the best target to try as well. Where nothing meets the liquidity rule,
     the choice is what makes next month's surplus most certain.
     """
-    _, index, strides, steps = lattice
-    targets, rules, span = choices
+    _, rows, strides, steps = lattice
+    targets, spots, rules, span = choices
     low, high, years = _four(rules, 0), _four(rules, 1), _four(rules, 2)
     costs, impact, tolerance, partial = terms
     bank, count = outlook.shape[1] > 0, len(targets)
@@ -258,6 +259,9 @@ def choose(
         money, owned = max(wealth[path], 1e-12), h[0] + h[1] + h[2] + h[3] > 0
         best, calmest, pick, aim = -np.inf, np.inf, h, h
         for c in range(-1 if owned else 0, count + partial * owned):
+            spot = spots[c] if 0 <= c < count else -1
+            if spot >= 0 and row[spot] <= best:
+                continue
             if c < count:
                 x = h if c < 0 else _four(targets, c)
             else:
@@ -272,10 +276,10 @@ def choose(
                 continue
             change = _change(x, h)
             paid = owned * (_dot(costs, change) + _dot(impact, _times(change, change, money)))
-            value = _at(row, index, strides, steps, x)
-            if value <= best:
-                continue
-            drag = _at(losses, index, strides, steps, x)
+            value, drag = row[spot], losses[spot]
+            if spot < 0:
+                value = _at(row, rows, strides, steps, x)
+                drag = _at(losses, rows, strides, steps, x)
             value -= paid * drag
             if bank and value > best:
                 invested = money * max(1 - paid, 1e-3)

@@ -1,7 +1,8 @@
 """A solved desk problem, as a strategy for the simulator."""
 
-from dataclasses import dataclass
+import dataclasses
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -20,7 +21,7 @@ _BLOCK = 1_000_000  # values of q held at once
 _PARTIAL_TRADES = 7  # tried by a look-ahead, on the way to its best target
 
 
-@dataclass(frozen=True, eq=False)
+@dataclasses.dataclass(frozen=True, eq=False)
 class DeskPolicy:
     """The best trade at every date, curve, regime and portfolio. It is a strategy for `simulate`.
 
@@ -72,7 +73,19 @@ class DeskPolicy:
         `peak` is the highest wealth so far. It, `wealth` and `deposits` (by default the
         scenario's) are in the scenario's unit of money.
         """
+        least = {"wealth": -np.inf, "peak": 0, "deposits": 0}
+        for key, amount in zip(least, (wealth, peak, deposits)):
+            if amount is not None and not (np.isfinite(amount) and amount >= least[key]):
+                raise InputError(f"{key}: {amount} is not a possible amount of money")
         return self(self._start(weights, wealth, peak, deposits))[0]
+
+    def replace(self, **changes: Any) -> "DeskPolicy":
+        """The policy for another bank, impact or `regimes.observed`, without solving again."""
+        old, new = self.scenario, self.scenario.replace(**changes)
+        same = {"bank": old.bank, "impact": old.portfolio.impact, "observed": old.regimes.observed}
+        if new.replace(**same) != old or (new.bank.deposits and len(self._depths) > 1):
+            raise InputError(f"{', '.join(changes)}: needs another solve; call solve_desk")
+        return dataclasses.replace(self, scenario=new)
 
     def __call__(self, now: Observation) -> np.ndarray:
         """Target weights on each path."""
@@ -118,7 +131,8 @@ class DeskPolicy:
             q = self._q(now.date, signals)
             loss = cost_loss(q, self._depths)
             if len(self._depths) > 1:
-                depth = np.log(now.wealth[:, block].max(axis=0) / wealth) / self._depths[1]
+                above_zero = now.wealth[:, block].clip(1e-12)
+                depth = np.log(above_zero.max(axis=0) / above_zero[-1]) / self._depths[1]
                 places = np.broadcast_to(depth[:, None, None], (len(q), 1, q.shape[2]))
                 q, loss = (np.exp(lines(np.log(table), places)) for table in (q, loss))
             ahead = outlook(scenario, now.date, signals)

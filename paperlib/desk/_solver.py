@@ -65,8 +65,8 @@ def solve_desk(scenario: Scenario, *, myopic: bool = False) -> DeskPolicy:
     grids, steps = factor_grids(scenario), _weight_steps(scenario)
     _check_size(scenario, grids, steps)
     months, gamma = scenario.portfolio.months, scenario.objective.risk_aversion
-    allowed = [choices(scenario, date, steps) for date in range(months)]
     baskets, regimes = lattice(len(scenario.portfolio.labels), steps), dynamics(scenario)
+    allowed = [choices(scenario, date, baskets) for date in range(months)]
     costs = tuple(padded(each_holding(scenario, scenario.portfolio.cost)))
     depths = _depths(scenario)
     charge = scenario.objective.drawdown_penalty / 12

@@ -31,6 +31,7 @@ class Choices(NamedTuple):
     """One date's targets (count, 4), and the limits that they and a portfolio left alone obey."""
 
     targets: np.ndarray
+    spots: np.ndarray  # each target's row of the lattice, or -1 if it lies between points
     rules: np.ndarray  # (3, 4): the least weight, the most, and each holding's duration
     durations: tuple[float, float]
 
@@ -73,9 +74,9 @@ def lattice(holdings: int, steps: int) -> Lattice:
     return Lattice(padded(counts[real] / steps), (real.cumsum() - 1) * real, (a, b, c), steps)
 
 
-def choices(scenario: Scenario, date: int, steps: int) -> Choices:
+def choices(scenario: Scenario, date: int, grid: Lattice) -> Choices:
     """The lattice's points that obey the limits, and the points where its lines meet a limit."""
-    portfolio, limits = scenario.portfolio, scenario.limits
+    portfolio, limits, steps = scenario.portfolio, scenario.limits, grid.steps
     bounds = np.array(limits.weights(len(portfolio.maturities), portfolio.cash))
     low, high = bounds * alive(scenario, date)
     years = durations_years(scenario, date)
@@ -105,5 +106,8 @@ def choices(scenario: Scenario, date: int, steps: int) -> Choices:
         )
     points = points[inside].clip(low, high)
     points[points < 1e-12] = 0
-    points = points[np.unique(points.round(9), axis=0, return_index=True)[1]]
-    return Choices(padded(points), padded(np.stack([low, high, years])), span)
+    targets = padded(points[np.unique(points.round(9), axis=0, return_index=True)[1]])
+    totals = targets.cumsum(axis=1)[:, :3] * steps
+    spots = grid.rows[totals.round().astype(int) @ grid.strides]
+    spots[np.abs(totals - totals.round()).max(axis=1) > 1e-9] = -1
+    return Choices(targets, spots, padded(np.stack([low, high, years])), span)

@@ -10,7 +10,7 @@ def utility(wealth: np.ndarray, risk_aversion: float) -> np.ndarray:
     power = 1 - risk_aversion
     if abs(power) < 1e-6:
         return np.log(wealth)
-    return wealth if power == 1 else np.exp(np.minimum(power * np.log(wealth), 700)) / power
+    return wealth if power == 1 else np.exp(np.clip(power * np.log(wealth), -650, 650)) / power
 
 
 def sure_wealth(mean_utility: np.ndarray, risk_aversion: float) -> np.ndarray:
@@ -25,23 +25,28 @@ def sure_wealth(mean_utility: np.ndarray, risk_aversion: float) -> np.ndarray:
 
 def certainty_equivalent(wealth: np.ndarray, risk_aversion: float) -> tuple[float, float]:
     """The sure wealth that is as good as this sample, and its standard error."""
-    return from_utilities(utility(wealth, risk_aversion), risk_aversion)
+    sample = _in_wealth(utility(wealth, risk_aversion), risk_aversion)
+    return float(sample.mean()), std_error(sample)
 
 
 def certainty_gap(
     wealth: np.ndarray, benchmark: np.ndarray, risk_aversion: float
 ) -> tuple[float, float]:
     """The lead in certainty equivalent over a benchmark on the same paths, and its error."""
-    ours, theirs = (certainty_equivalent(one, risk_aversion)[0] for one in (wealth, benchmark))
-    moves = utility(wealth, risk_aversion) * ours**risk_aversion
-    moves = moves - utility(benchmark, risk_aversion) * theirs**risk_aversion
-    return ours - theirs, std_error(moves)
+    ours, theirs = (
+        _in_wealth(utility(one, risk_aversion), risk_aversion) for one in (wealth, benchmark)
+    )
+    return float(np.mean(ours - theirs)), std_error(ours - theirs)
 
 
-def from_utilities(utilities: np.ndarray, risk_aversion: float) -> tuple[float, float]:
-    """The certainty equivalent of a sample of utilities, and its error by the delta method."""
-    sure = float(sure_wealth(utilities.mean(), risk_aversion))
-    return sure, std_error(utilities * sure**risk_aversion)
+def _in_wealth(utilities: np.ndarray, risk_aversion: float) -> np.ndarray:
+    """Utilities as wealth, along the tangent at their certainty equivalent.
+
+    So the mean is the certainty equivalent, and its standard error is the delta method's.
+    """
+    mean, power = utilities.mean(), 1 - risk_aversion
+    moves = utilities - mean if abs(power) < 1e-6 else (utilities / mean - 1) / power
+    return sure_wealth(mean, risk_aversion) * (1 + moves)
 
 
 def expected_shortfall(wealth: np.ndarray, level: float = 0.05) -> float:

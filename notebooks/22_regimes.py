@@ -1,0 +1,276 @@
+# %% [markdown]
+# # Regimes
+#
+# **Markets are calm for years, and then they are not. What does it cost to plan as if there were
+# only one kind of month?**
+#
+# **Aims.** Let the curve model switch between two regimes. Infer the regime from the curve with
+# Bayes' rule. Compare policies that are told the regime, that infer it, and that ignore it.
+#
+# **Prerequisites.** Bayes' rule, and the certainty equivalent (CE) from notebook 19.
+
+# %% tags=["parameters"]
+scenario = None  # a TOML file; None is the paper's base case
+seeds = [0, 1, 2, 3, 4]
+quick = False
+out = None  # a folder for tables and figures
+
+# %%
+import numpy as np
+import pandas as pd
+from scipy.stats import multivariate_normal, norm
+
+from paperlib import desk, plots
+from paperlib.desk.bank import unit_growth
+from paperlib.desk.regimes import dynamics, filter_regimes, simulate_regimes
+from paperlib.desk.risk import certainty_gap
+from paperlib.desk.study import DeskStudy
+from paperlib.experiment import tidy
+from paperlib.scenario import Scenario
+from paperlib.tables import plus_minus
+
+study = DeskStudy(scenario, seeds, quick, out)
+STYLISED = {"enter_chance": 0.05, "start_chance": 1 / 3}
+own = study.scenario.regimes.active
+base = study.variant(spacing=1.5, weight_steps=5, observed=False, **({} if own else STYLISED))
+regimes = base.regimes
+study
+
+# %% [markdown]
+# ## Two kinds of month
+#
+# A *regime* is a setting of the model that lasts for a while. In the *calm* regime the factors
+# move as they have so far. In the *stressed* one they are pulled toward another mean, and their
+# shocks are larger. Each month the regime may switch, by a toss of a loaded coin.
+
+# %%
+shift = ", ".join(f"{value:+g}" for value in regimes.mean_shift)
+study.say(f"""
+    Here stress begins with a chance of {regimes.enter_chance:.0%} a month, ends with a chance of
+    {regimes.leave_chance:.0%}, and is there at the start with a chance of
+    {regimes.start_chance:.0%}. It moves the means of level, slope and curvature by {shift} points,
+    and multiplies the shocks by {regimes.volatility_scale:g}.
+    {"These are the scenario's numbers." if own else "These numbers are stylised, not estimated."}
+""")
+
+# %% [markdown]
+# ## Nobody announces the regime
+#
+# We see only the curve. Suppose that there is one factor, whose move is normal with a standard
+# deviation of 1 when calm and of 2 under stress. We put the chance of stress at 20%, and then see
+# a move of 3. Bayes' rule weighs each regime by how likely it made that move.
+
+# %%
+weighed = np.array([0.8 * norm.pdf(3, scale=1), 0.2 * norm.pdf(3, scale=2)])
+study.say(f"The chance that the month was stressed is now **{weighed[1] / weighed.sum():.0%}**.")
+
+# %% [markdown]
+# To *filter* is to repeat this every month: weigh the regimes by the move just seen, and then
+# allow for a switch. It uses the past alone. Here it is for three factors, on ten years of the
+# paper's model with the stylised regimes.
+
+# %%
+decade = Scenario().replace(maturities=[30], months=120, paths=2, seed=base.seed, **STYLISED)
+factors, stressed = (array[:, 0] for array in simulate_regimes(decade, "example"))
+enter, leave = decade.regimes.enter_chance, decade.regimes.leave_chance
+
+belief = [decade.regimes.start_chance]
+for now, later in zip(factors, factors[1:]):
+    calm, stress = (
+        multivariate_normal.pdf(later, one.forecast(now), one.shock_scale @ one.shock_scale.T)
+        for one in dynamics(decade)
+    )
+    was = belief[-1] * stress / (belief[-1] * stress + (1 - belief[-1]) * calm)
+    belief.append(was * (1 - leave) + (1 - was) * enter)
+
+assert np.allclose(belief, filter_regimes(decade, factors))
+
+# %%
+fig, (top, bottom) = plots.figure(1, 2, height=4, sharex=True)
+top.plot(factors[:, 0], color="black", linewidth=1.2)
+bottom.step(range(121), 100 * np.array(belief), where="post", color=plots.INDIGO)
+for ax in (top, bottom):
+    shade = {"color": plots.ORANGE, "alpha": 0.2, "linewidth": 0, "step": "post"}
+    shade |= {"transform": ax.get_xaxis_transform(), "label": "Truly stressed"}
+    ax.fill_between(range(121), stressed.astype(float), **shade)
+top.set(ylabel="Level (%)")
+bottom.set(xlabel="Month", ylabel="Filtered chance\nof stress (%)", ylim=(0, 100))
+plots.legend(fig)
+study.figure(fig, "regime_filter", "The filter follows the regime, late and never sure")
+
+many, truth = simulate_regimes(decade.replace(paths=500), "example")
+beliefs = filter_regimes(decade, many)
+right = np.mean((beliefs > 0.5) == truth)
+study.say(f"""
+    Over many such decades, the likelier regime is the true one in {right:.0%} of months. Always
+    answering "calm" would be right in {1 - truth.mean():.0%}.
+""")
+study.expect(1 - truth.mean() < right < 0.95, "the filter helps, and is far from sure")
+
+# %% [markdown]
+# ## Four policies
+#
+# The solver adds the regime to its state, and keeps one table of values for each.
+#
+# - **Told** observes the regime. It is optimal, and nobody could run it on real data.
+# - **Filters** weighs the two tables by its belief. That is a *heuristic*: it plans as if it were
+#   about to be told. This is the default, and on history there is no other choice.
+# - **Averages** has one regime, whose mean and variance lie between the two, by the share of the
+#   horizon that is expected to be stressed. Fitting one model to mixed data gives about this.
+# - **Assumes calm** has never heard of stress.
+
+# %%
+chances = [regimes.start_chance]
+for _ in range(base.portfolio.months - 1):
+    chances.append(
+        chances[-1] * (1 - regimes.leave_chance) + (1 - chances[-1]) * regimes.enter_chance
+    )
+share = np.mean(chances)
+averaged = {
+    "mean": base.model.mean + share * np.array(regimes.mean_shift),
+    "volatility": np.multiply(
+        base.model.volatility, np.sqrt(1 + share * (regimes.volatility_scale**2 - 1))
+    ),
+}
+NAMES = {"told": "Told", "filters": "Filters", "averages": "Averages", "calm": "Assumes calm"}
+
+
+def four_policies(problem):
+    filters, one_regime = desk.solve_desk(problem), problem.replace(regimes={})
+    return {
+        "told": filters.replace(observed=True),
+        "filters": filters,
+        "averages": desk.solve_desk(one_regime.replace(model=dict(problem.model) | averaged)),
+        "calm": desk.solve_desk(one_regime),
+    }
+
+
+def race(problem, policies, draw):
+    """Each policy's statistics and final wealth. Only the first is shown the regime."""
+    markets = {known: draw(problem.replace(observed=known)) for known in (True, False)}
+    found, finals = {}, {}
+    for name, policy in policies.items():
+        paths = markets[name == "told"]
+        outcome = desk.follow(problem, paths, policy)
+        found[name] = desk.desk_statistics(problem, paths, outcome)
+        finals[name] = unit_growth(paths, outcome)[-1]
+    return found, finals
+
+
+# %% [markdown]
+# All four run on the same fresh paths of the two-regime model, at true prices. We repeat the race
+# for several risk aversions, and measure what each policy loses against the one that filters.
+
+# %%
+AVERSIONS = sorted({0.0, 2.0, 5.0, 10.0, base.objective.risk_aversion})
+solved, tables, losses = {}, {}, {}
+for gamma in AVERSIONS:
+    problem = base.replace(risk_aversion=gamma)
+    solved[gamma] = four_policies(problem)
+    tables[gamma], finals = race(problem, solved[gamma], study.pooled_paths)
+    for name in ("told", "averages", "calm"):
+        losses[name, gamma] = 1e4 * np.array(certainty_gap(finals["filters"], finals[name], gamma))
+
+shown = ["certainty_equivalent", "mean", "std_error", "q5", "expected_shortfall", "drawdown_pct"]
+at_five = pd.DataFrame(tables[5]).T.rename(NAMES)
+study.statistics(at_five, shown, "Policy at risk aversion 5", "regimes_policies")
+
+# %%
+fig, ax = plots.figure()
+for name, colour in {"told": plots.GREEN, "averages": plots.SKY, "calm": plots.RED}.items():
+    loss, error = np.transpose([losses[name, gamma] for gamma in AVERSIONS])
+    ax.errorbar(AVERSIONS, -loss, 2 * error, marker="o", color=colour, label=NAMES[name])
+ax.axhline(0, color=plots.INDIGO, label=NAMES["filters"])
+ax.set(xlabel="Risk aversion", ylabel="CE against filtering (bp, ± 2 errors)")
+plots.legend(fig)
+study.figure(fig, "regime_costs", "Assuming calm is dear; one averaged model recovers most of it")
+
+cost_of = {
+    NAMES[name]: [plus_minus(*losses[name, gamma], 1) for gamma in AVERSIONS]
+    for name in ("calm", "averages", "told")
+}
+cost_of = pd.DataFrame(cost_of, pd.Index([f"{g:g}" for g in AVERSIONS], name="Risk aversion"))
+study.table(cost_of.add_suffix(": loss (bp)"), "regimes_costs")
+
+for gamma in AVERSIONS:
+    told, averages, calm = (losses[name, gamma][0] for name in ("told", "averages", "calm"))
+    study.expect(told < 0 < averages < calm / 2, f"this is the order at risk aversion {gamma:g}")
+
+# %% [markdown]
+# Most of the cost of ignoring regimes comes from having the wrong *average*. Telling the two apart
+# adds less, because the filter needs months of evidence. The negative loss of the told policy is
+# the value of knowing, and no cleverer filter could gain more than that.
+#
+# ## A check
+#
+# If the two regimes are the same, the solver must give its one-regime answer.
+
+# %%
+twins = base.replace(mean_shift=[0, 0, 0], volatility_scale=1)
+assert np.isclose(desk.solve_desk(twins).value, desk.solve_desk(twins.replace(regimes={})).value)
+
+# %% [markdown]
+# ## Your scenario
+#
+# Last, the scenario just as it was given, with regimes only if it has them. `bondmdp sweep`
+# collects these results, and the four policies' at the scenario's own risk aversion.
+
+# %%
+by_seed, prefix = {}, "" if own else "stylised_"
+for seed in study.seeds:
+    found, _ = race(base.replace(seed=seed), solved[base.objective.risk_aversion], desk.desk_paths)
+    by_seed[seed] = {prefix + name: statistics for name, statistics in found.items()}
+study.as_given(tidy({"": by_seed}))
+
+# %% [markdown]
+# ## Exercises
+#
+# ### Exercise 1: a quick check
+#
+# Stress begins with a chance of 5% a month, and ends with a chance of 10%. In the long run, what
+# share of months are stressed? Set `long_run`.
+
+# %% tags=["solution"]
+long_run = 0.05 / (0.05 + 0.10)  # as many months must enter stress as leave it
+
+# %% tags=["check"]
+assert np.isclose(long_run * 0.9 + (1 - long_run) * 0.05, long_run)
+
+# %% [markdown]
+# ### Exercise 2: which clue is the better?
+#
+# The filter has two clues: stress moves the mean, and it enlarges the shocks. Take each away in
+# turn from `sample`, with `volatility_scale=1` and with `mean_shift=[0, 0, 0]`. Find the share of
+# months in which the likelier regime is the true one, and set `mean_only` and `size_only`. How do
+# they compare with always answering "calm", and with having both clues?
+
+# %%
+sample = decade.replace(paths=500, seed=0)
+
+
+# %% tags=["solution"]
+def hit_rate(problem):
+    factors, stressed = simulate_regimes(problem)
+    return np.mean((filter_regimes(problem, factors) > 0.5) == stressed)
+
+
+mean_only = hit_rate(sample.replace(volatility_scale=1))
+size_only = hit_rate(sample.replace(mean_shift=[0, 0, 0]))
+
+# %% tags=["check"]
+factors, stressed = simulate_regimes(sample)
+both = np.mean((filter_regimes(sample, factors) > 0.5) == stressed)
+assert 2 / 3 < min(mean_only, size_only) < max(mean_only, size_only) < both
+
+# %% [markdown]
+# ## Answer
+
+# %%
+study.say(f"""
+    At risk aversion 5, over {base.portfolio.months} months, a policy that assumes calm loses
+    **{plus_minus(*losses["calm", 5], 0)} bp** of certainty equivalent against one that filters the
+    regime. A single averaged model loses **{plus_minus(*losses["averages", 5], 0)} bp**. Being
+    told the regime would add {plus_minus(-losses["told", 5][0], losses["told", 5][1], 0)} bp to
+    filtering. These figures depend on the regimes that we assumed, and on the policy knowing
+    their parameters.
+""")
