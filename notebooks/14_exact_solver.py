@@ -245,10 +245,10 @@ ax.set_yscale("symlog", linthresh=1)
 ax.yaxis.set_major_formatter("{x:g}")
 ax.set(
     xlabel="Grid points along each axis",
-    ylabel="Above the optimum (bp, stretched near 0)",
+    ylabel="Above the optimum (bp)",
     xticks=sizes,
 )
-ax.legend(title="Bars are 2 standard errors")
+ax.legend(title="Bars: 2 errors. Log scale beyond ±1")
 study.figure(fig, "exact_bounds", "A bad grid loosens the bounds, but does not break them")
 
 low = bounds["lower_bound"] - 3 * bounds["lower_bound_std_error"]
