@@ -64,7 +64,7 @@ class Candidate(Settings):
     def eligible(self) -> bool:
         """Whether it may win: some of its chains must be as small as the paper's, some as large.
 
-        The 341 states are an exact count, and a large sample always fills the cap, at 346. One
+        The 341 states are an exact count, and many fits always fill the cap, at 346. One
         shared chain is out too: a fit to it is a fit to its noise, which no seed can then expose.
         """
         fewest, most = self.states

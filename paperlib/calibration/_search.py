@@ -25,7 +25,7 @@ _STARTS = (
 )
 _PROFILE = {
     "level_persistence": (0.87, 0.89, 0.91, 0.93, 0.95),
-    "slope_persistence": (0.84, 0.86, 0.88, 0.9, 0.92),
+    "slope_persistence": (0.84, 0.86, 0.88, 0.9, 0.92, 0.94),
     "curvature_persistence": (0.4, 0.6, 0.75, 0.85, 0.95),
     "level_mean": (8.6, 9.0, 9.4, 9.8, 10.2),
     "curvature_mean": (-5.0, -4.0, -3.0, -2.0, -1.0, 0.0),
