@@ -28,6 +28,8 @@ def real_curves(
             lack a month in `needs`. By default those are `start` and `end`.
     """
     source = curves or os.environ.get("BONDMDP_CURVES")
+    if not source and os.environ.get("BONDMDP_RECORD"):  # every worker would fetch its own
+        raise Skipped("a sweep does not download curves: set BONDMDP_CURVES, or give `curves`")
     if not source:
         from paperlib.market.download import download
 

@@ -123,6 +123,9 @@ def test_a_notebook_s_curves_come_from_its_parameter_the_environment_or_a_downlo
             real_curves(None, "2010-01", "2019-12")
     monkeypatch.setattr("paperlib.market.download.download", {"fed": CURVES}.get)
     assert zeros.equals(real_curves(None, "2010-01", "2019-12"))
+    monkeypatch.setenv("BONDMDP_RECORD", "1")
+    with pytest.raises(Skipped, match="a sweep does not download"):
+        real_curves(None, "2010-01", "2019-12")
 
 
 @pytest.mark.parametrize("name", ["17_real_curve", "18_real_backtest"])
