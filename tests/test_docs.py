@@ -7,7 +7,10 @@ import subprocess
 import sys
 from pathlib import Path
 
+import pandas as pd
 import pytest
+
+from paperlib.scenario import Scenario
 
 ROOT = Path(__file__).parent.parent
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
@@ -36,3 +39,26 @@ def test_links_resolve(page):
     text = re.sub(r"```.*?```|`[^`]*`", "", page.read_text(encoding="utf-8"), flags=re.S)
     targets = re.findall(r"\]\((?!https?:|#)([^)#]+)", text)
     assert [target for target in targets if not (page.parent / target).exists()] == []
+
+
+def test_the_readme_quotes_the_tables_and_lists_every_page():
+    def table(name):
+        return pd.read_csv(ROOT / "tables" / f"{name}.csv", index_col=0, dtype=str)
+
+    readme = PAGES[0].read_text(encoding="utf-8")
+    policy = table("audit_waterfall")["Chain policy"]
+    ceiling = float(table("exact_bounds").loc["Base, c = 0", "Upper bound"])
+    quoted = [*table("score")["Agree"].iloc[-3:], *policy.iloc[[0, -1]], f"{ceiling:.4f}"]
+    quoted += [f"(docs/{page.name})" for page in PAGES[1:]]
+    assert [text for text in quoted if text not in readme] == []
+
+    final = table("backtest_2000_2025")["Final wealth"].astype(float)
+    assert final.filter(like="policy").max() < final["Equal weight"]
+
+
+def test_the_manual_explains_every_scenario_key():
+    manual = "".join(
+        (ROOT / "docs" / name).read_text("utf-8") for name in ("scenario.md", "desk.md")
+    )
+    keys = Scenario.dotted_keys()
+    assert [key for key in keys if f"{key.rpartition('.')[2]}`" not in manual] == []
