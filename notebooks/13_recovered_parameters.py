@@ -46,10 +46,10 @@ study
 # ## One clue, two unknowns
 #
 # Take a curve with only a level. It starts at 5%, and we are told that it is expected to rise by
-# 1.15 points in six months. With persistence $a$ and mean $\mu$, that says
+# 1.15 points in six months. With persistence $A$ and mean $\mu$, that says
 #
 # $$
-# (\mu - 5)\,(1 - a^6) = 1.15.
+# (\mu - 5)\,(1 - A^6) = 1.15.
 # $$
 #
 # One equation cannot fix two unknowns: a weak pull toward a distant mean looks just like a strong
@@ -82,8 +82,8 @@ assert np.isclose(rise(0.9, 8, 6), factor_moments(level_only, 6)[0][-1, 0] - 5)
 #   test it.
 #
 # The prose adds a few *facts*, such as the number of states. The *loss* measures each miss in
-# units of its tolerance, squares it, and adds up. Here it is for the *earlier set*, which was
-# this project's default before the search.
+# units of its tolerance, squares it, and adds up. Here it is for a *first guess*, `EARLIER`,
+# which comes from a rougher fit to the same cells.
 
 # %%
 few = study.seeds[:3]
@@ -118,12 +118,12 @@ start = EARLIER.replace(persistence=(0.98, 0.94, 0.8), mean=(8.4, -1.5, -0.5), d
 tried = fit(start, few)
 rounds = pd.DataFrame([[*parameters_of(s), loss] for s, loss in tried], columns=list(DIGITS))
 study.table(rounds.rename_axis("Round"), digits=DIGITS)
-study.expect(rounds["Loss"].min() < measured.loss, "a short search beats the earlier set")
+study.expect(rounds["Loss"].min() < measured.loss, "a short search beats the first guess")
 
 # %% [markdown]
 # ## The full search
 #
-# A few seconds already beat the earlier set. The full search, `bondmdp calibrate`, uses several
+# A few seconds already beat the first guess. The full search, `bondmdp calibrate`, uses several
 # starts and more seeds, and refits under each *reading*: each way of filling a gap in the paper's
 # description of its chain. It takes minutes, so we read its stored result, and check it by
 # measuring the winner again.
@@ -139,7 +139,7 @@ assert study.scenario.replace(seed=0) == result.default
 best = pd.DataFrame([earlier.parameters, winner.parameters], columns=HEADINGS)
 best["Chain paths"] = [earlier.chain.paths, winner.chain.paths]
 best["Loss"] = [plus_minus(*c.loss, 1) for c in (earlier, winner)]
-study.table(best.set_axis(["Earlier set", "Winner"]), "recovered_parameters", DIGITS)
+study.table(best.set_axis(["First guess", "Winner"]), "recovered_parameters", DIGITS)
 
 # %% [markdown]
 # The table below has one refit for each reading. The first eight cross the number of chain paths
@@ -161,7 +161,7 @@ def row(candidate):
 
 
 readings = {candidate.label: candidate for candidate in result.readings}
-rows = readings | {"Winner, after further fits": winner, "Earlier set, not refitted": earlier}
+rows = readings | {"Winner, after further fits": winner, "First guess, not refitted": earlier}
 table = pd.DataFrame({label: row(c) for label, c in rows.items()}).T.rename_axis("Reading")
 study.table(table, "recovered_readings", digits=3)
 
@@ -178,7 +178,7 @@ study.say(f"""
     constant against rolling maturities ({constant.loss[0]:.1f} and {rolling.loss[0]:.1f}), or about
     the order of cap and truncation.
 
-    **The number of chain paths is estimated afresh here.** The earlier
+    **The number of chain paths is estimated afresh here.** The first guess's
     {earlier.chain.paths:,} was chosen with the policy's cells in view. The fitted cells and the
     341 states alone choose {winner.chain.paths:,}, but not firmly: {small.chain.paths:,} paths with
     a faster decay have a loss of {small.loss[0]:.1f}, against {winner.loss[0]:.1f}.
@@ -191,7 +191,7 @@ study.say(f"""
 
 # %%
 facts = FACTS.assign(winner=winner.facts, earlier=earlier.facts).set_index("meaning")
-facts.columns = ["Paper", "Tolerance", "Winner", "Earlier set"]
+facts.columns = ["Paper", "Tolerance", "Winner", "First guess"]
 study.table(facts.rename_axis("Fact"), "recovered_facts", digits=1)
 study.expect(
     all(abs(facts["Winner"] - facts["Paper"]) <= facts["Tolerance"]), "the winner meets each fact"
@@ -241,7 +241,7 @@ kinds = [
     ("Worse, or not eligible", [c for c in fits if c not in result.near], "x", plots.GREY, 18),
     ("About as good", result.near, "o", plots.SKY, 24),
     ("Winner", [winner], "*", plots.INDIGO, 130),
-    ("Earlier set", [earlier], "s", "black", 24),
+    ("First guess", [earlier], "s", "black", 24),
 ]
 units = [" (monthly)"] * 3 + [" (%)"] * 2 + [" (per year)"]
 fig, axes = plots.figure(3, 2, height=5, sharey=True)
@@ -290,7 +290,7 @@ scores = {
         "All, of 215": plus_minus(*c.score.total, 1),
         "Lost to seed noise": plus_minus(*c.score.noise_misses, 1),
     }
-    for name, c in {"Winner": winner, "Earlier set": earlier, small.label: small}.items()
+    for name, c in {"Winner": winner, "First guess": earlier, small.label: small}.items()
 }
 study.table(pd.DataFrame(scores).T, "recovered_scores")
 
@@ -300,11 +300,11 @@ study.expect(winner.score.cell_loss[0] < earlier.score.cell_loss[0], "the winner
 study.expect(abs(winner.score.held_out[0] - earlier.score.held_out[0]) < 4, "the test is a draw")
 study.expect(missed > 4 * small.score.noise_misses[0], "seed noise explains few of the misses")
 study.expect(small.score.held_out[0] > winner.score.held_out[0] + 10, "a runner-up tests better")
-study.expect(earlier.facts["named_pct"] < 70, "the earlier set often leaves the named bond")
+study.expect(earlier.facts["named_pct"] < 70, "the first guess often leaves the named bond")
 study.say(f"""
-    The winner beats the earlier set on the fitted cells, so it is the default. (The gap in this
+    The winner beats the first guess on the fitted cells, so it is the default. (The gap in this
     loss is so wide because here the mean-variance optimiser picks its own portfolio, and under the
-    earlier set it often leaves the named bond.) On the held-out cells the two are level.
+    first guess it often leaves the named bond.) On the held-out cells the two are level.
 
     The winner misses {missed:.0f} cells, and seed noise would explain about
     {winner.score.noise_misses[0]:.0f} of them, or {small.score.noise_misses[0]:.0f} with a chain as
@@ -326,7 +326,7 @@ study.say(f"""
 # 1.84 in twelve. Find `persistence` and `mean`. Hint: divide one equation by the other.
 
 # %% tags=["solution"]
-# (1 - a^12) / (1 - a^6) = 1 + a^6
+# (1 - A^12) / (1 - A^6) = 1 + A^6
 persistence = (1.84 / 1.15 - 1) ** (1 / 6)
 mean = 5 + 1.15 / (1 - persistence**6)
 
