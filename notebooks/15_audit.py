@@ -357,6 +357,7 @@ for number, other in enumerate(others, 1):
     rows[number] = {
         "Persistence": ", ".join(f"{a:.2f}" for a in other.model.transition.diagonal()),
         "Decay": other.model.decay,
+        "Chain paths": other.chain.paths,
         "On its chain": steps.xs("Its own chain", level="market")["dp"].mean(),
         "At true prices": steps.xs("The model, at true prices", level="market")["dp"].mean(),
         "Best possible": solve_exact(other.replace(cost=0)).value,
@@ -621,6 +622,8 @@ study.say(f"""
 if others:
     low, high = sets["Best possible"].agg(["min", "max"])
     study.expect(all(sets["Rounding (bp)"] > sets["Noise (bp)"]), "rounding is the largest cause")
+    noisiest = sets.loc[sets["Noise (bp)"].idxmax(), "Chain paths"]
+    study.expect(noisiest == sets["Chain paths"].min(), "the fewest paths give the most noise")
     flattery = 1e4 * (sets["On its chain"] - sets["At true prices"])
     study.say(f"""
         **How far this depends on the recovered parameters**, from least to most:
@@ -631,7 +634,8 @@ if others:
         - *Rounding is the largest cause.* It is {sets["Rounding (bp)"].min()} to
           {sets["Rounding (bp)"].max()} bp across the sets. The noise, {sets["Noise (bp)"].min()}
           to {sets["Noise (bp)"].max()} bp, turns on the number of paths behind the chain, which
-          the paper does not print.
+          the paper does not print. Notebook 13 finds a hint that theirs had fewer than our
+          default, which would put the noise at the upper end.
         - *No policy at all could earn the published {headline["dp"]:.4f}.* This holds for every
           set, with ceilings from {low:.4f} to {high:.4f}. It would fail if the authors' curvature
           had a persistence below about {needed:.1f}, which only they can settle.
