@@ -13,6 +13,7 @@ dependencies:
   - jinja2>=3.1
   - jupyter>=1.1
   - jupytext>=1.16
+  - llvmlite>=0.44
   - matplotlib-base>=3.9
   - numba>=0.61
   - numpy>=2

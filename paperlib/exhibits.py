@@ -81,7 +81,11 @@ class Exhibit:
     def plot(self, ax: Axes, x: Any, cells: pd.DataFrame, line: bool = True) -> None:
         """Draw cells at `x`: ours with two standard errors, and the paper's as crosses."""
         strategy = cells["strategy"].iloc[0]
-        style = {"color": plots.COLOURS[strategy], "label": plots.NAMES[strategy], "capsize": 2}
+        style: dict[str, Any] = {
+            "color": plots.COLOURS[strategy],
+            "label": plots.NAMES[strategy],
+            "capsize": 2,
+        }
         errors = 2 * cells["std_error"].fillna(0)
         ax.errorbar(x, cells["ours"], errors, fmt="o-" if line else "o", **style)
         if self._study.is_paper:
