@@ -9,6 +9,7 @@ from bs4 import BeautifulSoup
 from nbformat import NotebookNode
 
 _FOLDED = {"parameters": "the set-up", "solution": "the solution", "check": "the self-check"}
+_LONG_CELL_LINES = 12  # a toy is shorter, or defines or asserts something
 _NUMBER = re.compile(r"[^A-Za-z]*\d[^A-Za-z]*( of \d+)?")
 
 
@@ -74,7 +75,10 @@ def _what_to_fold(cell: NotebookNode, in_answer: bool) -> str | None:
     if not cell.outputs and ast.unparse(statements[-1]).startswith("study.expect("):
         return "the check"
     shown = [statement for statement in statements if ast.unparse(statement).startswith("study.")]
-    return "the code" if in_answer or 2 * _lines(shown) > _lines(statements) else None
+    working = _lines(statements) - _lines(shown)
+    asserts = any(isinstance(node, ast.Assert) for each in statements for node in ast.walk(each))
+    bookkeeping = bool(cell.outputs) and _lines(statements) > _LONG_CELL_LINES and not asserts
+    return "the code" if in_answer or bookkeeping or working < min(3, _lines(shown)) else None
 
 
 def _lines(statements: list[ast.stmt]) -> int:

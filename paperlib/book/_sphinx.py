@@ -18,6 +18,7 @@ from paperlib._settings import Settings
 
 _BIBLIOGRAPHY = "docs/bibliography"
 _NOTEBOOKS = re.compile(r"\b[Nn]otebooks?\s+\d\d\b(?:(?:,\s+|,?\s+(?:and|or|to)\s+|[-–])\d\d\b)*")
+_PREREQUISITE = re.compile(r"\b\d\d(?=\s+for\b)")  # as in "..., and 14 for the exact policy"
 _NO_LINKS = (nodes.reference, nodes.literal, nodes.FixedTextElement, nodes.math, nodes.title)
 _Link = tuple[int, int, str, str]  # start, end, page and anchor
 
@@ -85,8 +86,11 @@ def _link_prose(app: Sphinx, tree: nodes.document, page: str) -> None:
         pattern = re.compile(rf"\b{names}(?:'s)?(?:\s+\({year}\)|,\s+{year})")
         citations[pattern] = _anchor(surnames, year)
 
-    def links(text: str) -> Iterator[_Link]:
-        for mention in _NOTEBOOKS.finditer(text):
+    def links(node: nodes.Text) -> Iterator[_Link]:
+        text, mentions = str(node), list(_NOTEBOOKS.finditer(node))
+        if node.parent.astext().startswith("Prerequisites."):
+            mentions += _PREREQUISITE.finditer(text)
+        for mention in mentions:
             start = mention.start()  # the first link takes in the word "notebook"
             for position, number in enumerate(re.finditer(r"\d\d", mention[0])):
                 if target := notebooks.get(number[0]):
@@ -101,7 +105,7 @@ def _link_prose(app: Sphinx, tree: nodes.document, page: str) -> None:
         text, pieces, done = str(node), list[nodes.Node](), 0
         if not re.search(r"\d\d", text) or not _is_prose(node):
             continue
-        for start, end, target, anchor in sorted(links(text)):
+        for start, end, target, anchor in sorted(links(node)):
             if target != page and start >= done:
                 address = app.builder.get_relative_uri(page, target) + anchor
                 link = nodes.reference("", text[start:end], refuri=address, internal=True)

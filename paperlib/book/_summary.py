@@ -48,6 +48,7 @@ def _audit(tables: Path) -> dict[str, Any]:
     gains = markets["Gain (bp)"]
     return {
         "ceiling": _read(tables, "exact_bounds").loc["Base, c = 0", "Upper bound"],
+        "ceilings": _read(tables, "audit_parameter_sets")["Best possible"],
         "at_true_prices": markets.loc["The model, at true prices", "Chain policy"],
         "gain_on_chain": gains["Its own chain"],
         "gain_at_true_prices": gains["The model, at true prices"],

@@ -7,6 +7,7 @@ import tempfile
 from functools import cache
 from pathlib import Path
 from urllib.parse import unquote, urlsplit
+from urllib.request import url2pathname
 
 import nbformat
 import pandas as pd
@@ -31,6 +32,10 @@ FAULTS = """async () => {
     if (!math.querySelector("mjx-container svg")?.getBoundingClientRect().width ||
         math.querySelector("[data-mjx-error], [fill=red]"))
       faults.push(`equation: ${math.textContent}`);
+  for (const number of all(".eqno")) {
+    const [a, b] = [number, number.nextElementSibling].map((box) => box.getBoundingClientRect());
+    if (a.left < b.right - 1 && a.top < b.bottom - 1) faults.push(`covered: ${number.textContent}`);
+  }
   for (const image of all("img"))
     if (!image.naturalWidth || image.alt.split(" ").length < 3) faults.push(`figure: ${image.src}`);
   const width = document.documentElement.clientWidth;
@@ -64,11 +69,13 @@ def tab(browser, site):
     tab, faults = context.new_page(), []
 
     def note_request(request):
-        if not request.url.startswith(("file:", "data:", "blob:")):
-            faults.append(f"fetched {request.url}")
+        address = urlsplit(request.url)
+        file = Path(url2pathname(address.path))
+        ours = address.scheme == "file" and file.is_relative_to(site) and file.is_file()
+        if not ours and address.scheme not in ("data", "blob"):
+            faults.append(f"{tab.url} asks for {request.url}")
 
     tab.on("request", note_request)
-    tab.on("requestfailed", lambda request: faults.append(f"missing {request.url}"))
     tab.on("pageerror", lambda error: faults.append(f"{tab.url}: {error}"))
     yield tab
     context.close()

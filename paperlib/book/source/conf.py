@@ -14,8 +14,10 @@ extensions = [
     "paperlib.book._sphinx",
 ]
 highlight_language = "none"
+smartquotes = False  # docstrings quote strings and options
 
 nb_execution_mode = "off"
+nb_code_prompt_show, nb_code_prompt_hide = "Show the code", "Hide the code"
 nb_render_markdown_format = "myst"  # computed prose has mathematics too
 myst_enable_extensions = ["dollarmath"]
 myst_dmath_allow_digits = False  # "$5 or $6" is money
@@ -32,7 +34,6 @@ autodoc_inherit_docstrings = False
 autodoc_member_order = "bysource"
 autodoc_preserve_defaults = True
 napoleon_use_ivar = True
-python_maximum_signature_line_length = 80
 python_use_unqualified_type_names = True
 toc_object_entries_show_parents = "hide"
 
@@ -43,6 +44,7 @@ html_css_files = ["book.css"]
 html_favicon = "_static/icon.svg"
 html_copy_source = False
 html_show_copyright = False
+html_show_search_summary = False  # a page that is opened from a disk may not fetch others
 html_use_index = False
 html_domain_indices = False
 html_theme_options = {
