@@ -160,10 +160,10 @@ study.expect(steps[0] > 2 * max(steps[2], steps[10]), "only the risk-neutral pol
 #
 # Utility looks only at the horizon. A bank is also judged on the way there, by its *drawdown*:
 # how far wealth stands below its running peak $\hat W_t$. So we charge for time spent under
-# water, at a yearly rate $\phi$, and take the utility of
+# water, at a yearly rate $\delta$, and take the utility of
 #
 # $$
-# W_T \exp\Big(-\frac{\phi}{12}\sum_{t=1}^{T} \log\frac{\hat W_t}{W_t}\Big).
+# W_T \exp\Big(-\frac{\delta}{12}\sum_{t=1}^{T} \log\frac{\hat W_t}{W_t}\Big).
 # $$
 #
 # This still doubles when wealth and its peak do, so the state needs one more number: their ratio.
@@ -337,7 +337,8 @@ study.expect(min(gap for gap, _ in gaps) > 0, "the policy leads both rivals")
 
 # %% [markdown]
 # The lower bound estimates the same number as the first row. It subtracts each path's luck, as
-# measured by the solver, and so has far less noise. The best possible CE lies between the bounds.
+# measured by the solver, and so has far less noise. The best possible CE lies between the bounds;
+# the first row can stray outside them by its own noise.
 #
 # ## Your scenario
 #

@@ -100,7 +100,7 @@ study.say(f"The bank must sell {sold:.3f}, and has {left:.3f} left.")
 
 # %%
 labels = base.portfolio.labels
-month = desk.desk_paths(base.replace(months=1, paths=100_000, observed=False), "example")
+month = desk.desk_paths(base.replace(months=1, paths=50_000, observed=False), "example")
 wealth = 1.08 * bank.floor * bank.runoff * bank.deposits
 later = wealth * month.returns[0] - month.outflows[0, :, None]
 counted = (coverage_ratio(bank, later, month.signals["deposits"][1, :, None]) < bank.floor).mean(0)
@@ -205,6 +205,7 @@ study.expect(falls.all(axis=None), "each tighter tolerance lowers both breaches 
 # %%
 FIRST_YEARS = [2018, 2021] if quick else [2009, 2012, 2015, 2018, 2021]
 DRAWS = 400
+PLAIN = {"limits": {}, "regimes": {}, "weight_steps": 4}
 history = RealStudy(scenario, seeds, quick, out)
 zeros = None
 if not study.in_sweep:
@@ -222,7 +223,7 @@ def three_years(first):
     yields = np.array([observed_yields(curve, tenors) for _, curve in seen.iterrows()])
     factors = yields @ np.linalg.pinv(loadings(tenors, model.decay)).T  # each date on its own
     coupons = observed_yields(seen.iloc[0], base.portfolio.maturities).clip(0).round(2)
-    problem = study.variant(base, model=model, months=36, coupons=coupons, limits={}, regimes={})
+    problem = study.variant(base, model=model, months=36, coupons=coupons, **PLAIN)
 
     def curve(date, years):
         return np.tile(observed_yields(seen.iloc[date], years), (DRAWS, 1))

@@ -142,7 +142,7 @@ class DeskPolicy:
         return chosen, values
 
     def _blocks(self, paths: int) -> list[slice]:
-        size = max(_BLOCK // self._tables[0][0, 0].size, 1)
+        size = max(_BLOCK // max(self._tables[0][0, 0].size, 100), 1)
         return [slice(first, first + size) for first in range(0, paths, size)]
 
     def _q(self, date: int, signals: dict[str, np.ndarray]) -> np.ndarray:

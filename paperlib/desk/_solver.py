@@ -28,7 +28,7 @@ from paperlib.nelson_siegel import factor_moments
 from paperlib.scenario import Portfolio, Scenario
 
 MAX_BYTES = 1_600_000_000
-MAX_STEPS = 3e11  # states x targets, before any are skipped: about three minutes
+MAX_STEPS = 3e11  # states x targets, before any are skipped
 _DEPTHS, _PEAKS = 9, 25  # points for the drawdown, and for the running peak
 
 

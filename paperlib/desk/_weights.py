@@ -3,7 +3,7 @@
 The kernels always see four holdings. Fewer are padded, in front, with empty ones.
 """
 
-from itertools import combinations, product
+from itertools import combinations
 from typing import NamedTuple
 
 import numpy as np
@@ -91,9 +91,8 @@ def choices(scenario: Scenario, date: int, grid: Lattice) -> Choices:
     for left, right in equations:
         for free in map(list, combinations(range(n), len(left))):
             if abs(np.linalg.det(left[:, free])) > 1e-9 and right[-1] <= max(years.max(), 1):
-                points = np.array(
-                    list(product(*([0.0] if k in free else levels[k] for k in range(n))))
-                )
+                axes = [np.zeros(1) if k in free else levels[k] for k in range(n)]
+                points = np.stack(np.meshgrid(*axes, indexing="ij"), axis=-1).reshape(-1, n)
                 points[:, free] = np.linalg.solve(left[:, free], (right - points @ left.T).T).T
                 found.append(points)
     points = np.concatenate(found)

@@ -23,6 +23,8 @@ from paperlib.nelson_siegel import loadings
 from paperlib.scenario import Scenario
 from paperlib.simulate import Outcome, Paths
 
+_BLOCK = 20_000  # paths whose outlook is held at once
+
 
 def coverage_ratio(bank: Bank, wealth: np.ndarray, deposits: np.ndarray) -> np.ndarray:
     """Liquid assets over the stressed outflow; vast, once there are no deposits left."""
@@ -44,7 +46,9 @@ def next_breach_chance(
     if len(scenario.portfolio.labels) > HOLDINGS:
         raise InputError(f"portfolio.maturities: the rule takes at most {HOLDINGS} holdings")
     chance, invested = np.empty(len(weights)), np.ascontiguousarray(invested, dtype=float)
-    _kernels.breach_chances(outlook(scenario, date, signals), padded(weights), invested, chance)
+    for block in (slice(first, first + _BLOCK) for first in range(0, len(weights), _BLOCK)):
+        ahead = outlook(scenario, date, {name: signal[block] for name, signal in signals.items()})
+        _kernels.breach_chances(ahead, padded(weights[block]), invested[block], chance[block])
     return chance
 
 
