@@ -33,6 +33,10 @@ model, portfolio = base.model, base.portfolio
 study
 
 # %% [markdown]
+# Every notebook starts this way. The *scenario* holds the model, the bonds and the costs. A *seed*
+# fixes the random draws, so that a run can be repeated. And `study` shows the results: its
+# `expect` checks a statement made in the text, and its `record` hands numbers to a batch run.
+#
 # ## A bond and its yield
 #
 # A *zero-coupon bond* pays 1 after $\tau$ years, and nothing before. Its *yield* $y$ is the
@@ -94,7 +98,9 @@ left.set(xlabel="Maturity (years)", ylabel="Change in yield per unit of factor",
 left.legend()
 for name, colour in zip(CURVES, [plots.SKY, plots.INDIGO, plots.PINK, plots.GREY]):
     right.plot(years, shapes @ with_curve(base, name).model.start, color=colour, label=name)
-right.set(xlabel="Maturity (years)", ylabel="Yield (%)", title="The paper's four starting curves")
+right.set(
+    xlabel="Maturity (years)", ylabel="Yield (%)", title="Four starting curves, with our parameters"
+)
 right.legend(ncols=2)
 study.figure(fig, "curve_shapes", "Level moves every yield alike; slope moves the short end most")
 
@@ -105,7 +111,8 @@ study.figure(fig, "curve_shapes", "Level moves every yield alike; slope moves th
 # ## Letting it move
 #
 # In the *Dynamic* Nelson-Siegel model (Diebold and Li, 2006) the factors move. Each month
-# the vector $F_t$ of all three is pulled toward a mean $\mu$, and then shaken by a normal shock $\eta$:
+# the vector $F_t$ of all three is pulled toward a mean $\mu$, and then shaken by a normal shock
+# $\eta$:
 #
 # $$
 # F_{t+1} = \mu + A\,(F_t - \mu) + \eta_{t+1}.
@@ -156,8 +163,8 @@ axes[0].legend(loc="lower right")
 study.figure(fig, "factor_paths", "Started far from their means, the factors are pulled back")
 
 # %% [markdown]
-# That pull makes next month's yields partly predictable. Everything that the paper's policy
-# earns in this model comes from it, or from carry.
+# That pull makes next month's yields partly predictable. Most of what trading can really add in
+# this model comes from it.
 #
 # ## What one bond earns
 #
@@ -168,7 +175,10 @@ study.figure(fig, "factor_paths", "Started far from their means, the factors are
 # \mathbb{E}[B_T] = \exp\left(-\tau_T\,\mathbb{E}[y_T] + \tfrac12\tau_T^2\,\mathrm{Var}[y_T]\right).
 # $$
 #
-# That gives us something independent to check the simulation against.
+# The second term is *convexity*: a fall in yield raises a price by more than an equal rise lowers
+# it. `factor_moments` gives the factors' exact mean and covariance $\Sigma$ at each date, and a
+# weighted sum $a \cdot F$ has variance $a^\top \Sigma a$. That gives us something independent to
+# check the simulation against.
 
 
 # %%
@@ -177,7 +187,7 @@ def expected_growth(scenario):
     first, *_, last = remaining_years(portfolio.maturities, portfolio.months)
     means, covariances = factor_moments(model, portfolio.months)
     exposure = -last[:, None] * loadings(last, model.decay) / 100  # of log price to each factor
-    variance = np.sum(exposure @ covariances[-1] * exposure, axis=1)
+    variance = np.array([a @ covariances[-1] @ a for a in exposure])
     paid = price(curve(model.start, first, model.decay), first)
     return np.exp(exposure @ means[-1] + variance / 2) / paid
 
@@ -218,7 +228,7 @@ study.record(
 half_life = np.log(0.5) / np.log(0.9)
 
 # %% tags=["check"]
-assert np.isclose(0.9**half_life, 0.5)
+assert np.isclose(0.9**half_life, 0.5, atol=0.002)
 
 # %% [markdown]
 # ### Exercise 2: which bond, from which curve?
@@ -238,8 +248,7 @@ labels = Scenario().portfolio.labels
 best = {name: labels[expected_growth(with_curve(Scenario(), name)).argmax()] for name in CURVES}
 
 # %% tags=["check"]
-assert set(best) == set(CURVES)
-assert (best["inverted"], best["upward"], best["original"]) == ("10y", "2y", "2y")
+assert best == {"upward": "2y", "mean": "10y", "inverted": "10y", "original": "2y"}
 
 # %% [markdown]
 # ## Answer

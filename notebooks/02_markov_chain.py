@@ -73,7 +73,8 @@ assert np.allclose(toy.matrix(0).toarray(), by_hand)
 # in two ways:
 #
 # 1. **Truncation.** Each state keeps only its $M$ likeliest *successors*, and their
-#    probabilities are scaled up to sum to 1. The share that was kept is the *retained mass*.
+#    probabilities are scaled up to sum to 1. The share that was kept is the *retained mass*. Moves
+#    rarer than a *minimum probability* can be dropped too.
 # 2. **The cap.** Each date keeps only its likeliest states. A move to any other is sent to the
 #    nearest survivor.
 #
@@ -116,8 +117,8 @@ study.say(f"""
     This is seed {base.seed}, with a grid of {base.chain.grid_bp:g} bp, $M$ =
     {base.chain.successors}, a cap of {base.chain.max_states}, and {base.chain.paths:,} simulated
     paths. Look at the third column. At the last decision, a typical state's probabilities are
-    counted from **{seen.iloc[-1]} paths**. Remember that number: a policy will treat those
-    counts as the truth.
+    counted from **{seen.iloc[-1]} paths**. A policy will treat those counts as the truth,
+    and the rounded yields as real prices.
 """)
 
 # %% [markdown]
@@ -147,7 +148,7 @@ study.expect(np.isclose(*spreads, rtol=0.25), "the chain's spread is close to th
 # ## Any model will do
 #
 # The chain never saw a factor, only yields. So we can swap the model. In Vasicek's (1977), one
-# short rate $r$ is pulled toward a mean at speed $a$. Leaving out its small convexity term, the
+# short rate $r$ is pulled toward a mean at speed $a$. Leaving out convexity, the
 # yield at maturity $\tau$ is the average short rate expected until then.
 
 
@@ -223,7 +224,7 @@ study.record(pd.DataFrame(rows, columns=["seed", "strategy", "statistic", "value
 study.say(f"""
     Simulate, round, count and cut. What is left has **{states[base.seed]} states** at which to
     decide ({min(states.values())} to {max(states.values())} over the seeds; the paper reports 341
-    for its base case). At the horizon its {portfolio.labels[bond]} yield has a standard deviation
-    of {spreads[0]:.2f} points, against {spreads[1]:.2f} in the model. The next notebook measures
-    what the cuts cost.
+    for its base case, which we take to leave out the last date). At the horizon its
+    {portfolio.labels[bond]} yield has a standard deviation of {spreads[0]:.2f} percentage points,
+    against {spreads[1]:.2f} in the model. The next notebook measures what the cuts cost.
 """)

@@ -148,13 +148,18 @@ limit = found[errors].abs().max(axis=None)
 
 fig, axes = plots.figure(3, 2, height=5.2, sharex=True, sharey=True)
 for ax, (key, title) in zip(axes.flat, TITLES.items()):
-    colours = {"cmap": "PuOr_r", "vmin": -limit, "vmax": limit, "fmt": "z.1f"}
+    palette = "PuOr" if key == "drawdown_pct" else "PuOr_r"  # orange flatters, in all three
+    colours = {"cmap": palette, "vmin": -limit, "vmax": limit, "fmt": "z.1f"}
     colours = colours if key in errors else {"cmap": "Blues", "vmin": 0, "fmt": ".0f"}
     sns.heatmap(found[key].unstack()[list(SUCCESSORS)], annot=True, cbar=False, ax=ax, **colours)
     ax.set(title=title, xlabel="Successors kept, M", ylabel="Grid width (bp)")
     ax.grid(False)
     ax.label_outer()
-study.figure(fig, "truncation_map", "Few successors hide risk, most of all on a fine grid")
+axes[0, 0].set(ylabel="First month\nGrid width (bp)")
+axes[1, 0].set(ylabel="Horizon, chain less model\nGrid width (bp)")
+study.figure(
+    fig, "truncation_map", "Keeping few successors hides risk: Q5 is too high, and drawdown too low"
+)
 
 # %% [markdown]
 # The top row is the first month. The bottom row is the chain minus the model at the horizon, in
@@ -162,7 +167,8 @@ study.figure(fig, "truncation_map", "Few successors hide risk, most of all on a 
 # *drawdown* is a path's largest fall from a peak, averaged over paths. A Q5 that is too high and
 # a drawdown that is too low both say that the chain looks safer than it is.
 #
-# Here are the two settings that the paper discusses, each with its uncut twin.
+# The count of occupied bins grows with the sample, as rare ones keep turning up, so notebook 12
+# finds more. Here are the two settings that the paper discusses, each with its uncut twin.
 
 # %%
 table = pd.DataFrame(
@@ -229,6 +235,14 @@ def successors_needed(grid_bp):
 
 
 # %% tags=["check"]
+for grid_bp in (20, 40):
+    _, counts = np.unique(np.rint(one_month[1] / (grid_bp / 100)), axis=0, return_counts=True)
+    shares_kept = np.sort(counts)[::-1].cumsum() / counts.sum()
+    assert (
+        shares_kept[successors_needed(grid_bp) - 1]
+        >= 0.9
+        > shares_kept[successors_needed(grid_bp) - 2]
+    )
 assert 2 < successors_needed(20) / successors_needed(40) < 8
 
 # %% [markdown]

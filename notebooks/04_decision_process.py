@@ -37,10 +37,13 @@ portfolio = base.portfolio
 study
 
 # %% [markdown]
+# A *Markov decision process* is a Markov chain in which we also choose an action at each date, and
+# are paid according to the state and the action.
+#
 # ## Two bonds, two states, two months
 #
-# A 2-year and a 10-year bond both yield 4%. Next month both yields are 3.6% or 4.4%, on the toss
-# of a coin. The month after, they are back at 4%. We hold one bond at a time, and we want the
+# A 2-year and a 10-year bond both yield 4%. Next month both yields are 3.6%, with a chance of
+# 2/3, or 4.4%. The month after, they are back at 4%. We hold one bond at a time, and we want the
 # most wealth, on average, at the end. The first purchase is free. After that each sale and each
 # purchase loses a fraction $c$, so a switch loses $2c$.
 #
@@ -63,24 +66,25 @@ study.table(pd.DataFrame(last_q, index=["Hold 2y", "Hold 10y"]).T.rename_axis("Y
 # get its $Q$, or switch and get $1 - 2c$ times the other's.
 #
 # Now step back a month. The $Q$ of a first purchase is its return, times the better of staying
-# and switching, averaged over the coin.
+# and switching, averaged over the two states.
 
 
 # %%
 def first_q(c):
     best = {s: np.maximum(q, (1 - 2 * c) * q[::-1]) for s, q in last_q.items()}
-    return sum(first_month[s] * best[s] for s in middle) / 2
+    return sum(p * first_month[s] * best[s] for s, p in [("low", 2 / 3), ("high", 1 / 3)])
 
 
 by_cost = pd.DataFrame({c: first_q(c) for c in [0, 0.005, 0.02]}, index=["Buy 2y", "Buy 10y"])
 study.table(by_cost.T.rename_axis("c"))
 
 # %% [markdown]
-# At $c = 0.02$ no switch pays, and both bonds earn two months at 4%. Everything above that is
-# earned by reacting to the coin. That was *backward induction*, and the library agrees with it:
+# The long bond is the better start, since yields are likelier to fall. But to keep that profit
+# we must sell before they come back. At $c = 0.02$ no switch pays, and both bonds just earn two
+# months at 4%. That was *backward induction*, and the library agrees with it:
 
 # %%
-toy_yields = np.array([[4, 4], [3.6, 4.4], [4, 4]])[:, :, None].repeat(2, axis=2)
+toy_yields = np.array([[4, 4, 4], [3.6, 3.6, 4.4], [4, 4, 4]])[:, :, None].repeat(2, axis=2)
 toy = build_chain(toy_yields, ChainSettings(grid_bp=40))
 for c in by_cost:
     two_bonds = Portfolio(maturities=[2, 10], months=2, cost=c, actions=np.eye(2))
@@ -161,6 +165,13 @@ for rho in [1.0, 0.9]:
 # We call this one the *chain policy*; the paper calls it DP, for dynamic programming.
 
 # %%
+menu = ", ".join("/".join(f"{100 * x:.0f}" for x in action) for action in portfolio.actions[:12])
+study.say(f"""
+    We have {portfolio.months} months, the {", ".join(portfolio.labels)} bonds, and a cost of
+    {1e4 * np.mean(portfolio.cost):.3g} bp. The menu of weights, in percent, is {menu}.
+""")
+
+# %%
 chain = estimate_chain(base)
 policy = solve_chain(chain, portfolio, base.objective.rho)
 
@@ -188,23 +199,28 @@ for ax, c in zip(axes, [0, 0.002, 0.01]):
     for name in dict.fromkeys([*moves, *chosen]):
         stay, dots = name == portfolio.labels[held], chosen == name
         style = {"facecolor": "white" if stay else moves.get(name, plots.PINK), "edgecolor": "#444"}
-        label = "Do not trade" if stay else f"Move to {name}"
-        ax.scatter((at[:, 0] + nudge)[dots], at[dots, -1], 24, linewidth=0.6, label=label, **style)
+        label = f"Stay in {name}" if stay else f"Move from {portfolio.labels[held]} to {name}"
+        ax.scatter((at[:, 0] + nudge)[dots], at[dots, -1], 15, linewidth=0.6, label=label, **style)
     ax.set(title=f"c = {c * 1e4:.0f} bp", xlabel=f"{portfolio.labels[0]} yield (%)")
 axes[0].set(ylabel=f"{portfolio.labels[-1]} yield (%)")
 plots.legend(fig)
-study.figure(fig, "policy_map", "Go long when the long yield is high, unless trading is too dear")
+study.figure(
+    fig,
+    "policy_map",
+    "Go long when the long yield is high beside the short, unless trading is dear",
+)
 
 # %%
 free = solve_chain(chain, base.replace(cost=0).portfolio)
 duration = np.array(portfolio.actions)[free.q[states].argmax(axis=1)] @ portfolio.maturities
-leaning = (duration - duration.mean()) @ (at[:, -1] - at[:, -1].mean())
-study.expect(leaning > 0, "the policy holds longer bonds where the long yield is higher")
+leaning = (duration - duration.mean()) @ (at[:, -1] - at[:, 0])
+study.expect(leaning > 0, "the policy holds longer bonds where the curve is steeper")
 
 # %% [markdown]
-# The broad pattern is the toy's: high yields are expected to fall. But the border is ragged, and
-# neighbours disagree. The middle yield, which the map hides, is one cause. Another is noise in the
-# counts, and notebook 15 measures how much of the profit that supplies.
+# As in the toy, the policy buys a yield that it expects to fall. But the border runs along the
+# diagonal: what matters most is whether the long yield is a step above or below its usual place
+# beside the others. Often that is just how it was *rounded*. Notebook 15 measures how much of the
+# profit comes from there.
 #
 # The white dots are the *no-trade region*. To see it grow, add up the chance of those states,
 # over all dates after the first.
@@ -261,6 +277,9 @@ noise = dp["std_error"] / np.sqrt(len(study.seeds))
 study.expect(abs(dp["mean"] - dp["value"]) < 4 * noise, "the policy earns what the solver says")
 
 # %% [markdown]
+# Each ± is a standard error over the seeds. From only five it is rough, and can be out by a
+# factor of two or more; notebook 16 uses 200.
+#
 # ## Exercises
 #
 # ### Exercise 1: a quick check
@@ -286,6 +305,7 @@ for c, expected in [(0.999 * break_even, "10y"), (1.001 * break_even, "2y")]:
 
 # %%
 from paperlib.scenario import Scenario
+from paperlib.solve import solve
 
 # %% tags=["solution"]
 # Expected wealth is linear in the holdings. If moving one unit is worth its cost, so is moving
@@ -293,12 +313,12 @@ from paperlib.scenario import Scenario
 paper = Scenario()
 mixes = [(i / 10, j / 10, (10 - i - j) / 10) for i in range(11) for j in range(11 - i)]
 corner_value, menu_value = (
-    solve_chain(estimate_chain(paper), paper.replace(actions=menu).portfolio).value
-    for menu in (np.eye(3), mixes)
+    solve_chain(estimate_chain(paper), paper.replace(actions=choices).portfolio).value
+    for choices in (np.eye(3), mixes)
 )
 
 # %% tags=["check"]
-assert corner_value > 1.03
+assert abs(corner_value - solve(Scenario())["value"]) < 1e-4
 assert -1e-12 < menu_value - corner_value < 1e-5
 
 # %% [markdown]

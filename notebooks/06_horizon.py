@@ -28,8 +28,8 @@ table = Exhibit(study, "horizon_comparison")
 table.show()
 
 # %% [markdown]
-# If each chance to trade is worth about the same, the gap between the policy and the benchmarks
-# should widen in step with time.
+# The policy's *lead* is its mean wealth less a benchmark's. It has more than twice the chances to
+# trade, and a costly switch has longer to pay for itself, so the lead should more than double.
 
 # %%
 fig, axes = plots.figure(2, sharey=True)
@@ -45,7 +45,7 @@ study.figure(fig, "horizon", "The lead grows with the horizon, even when trading
 # %%
 mvo = table.where("mean", "mvo")["ours"].to_numpy()
 free, dear = (100 * (table.where("mean", cost=c)["ours"].to_numpy() - mvo) for c in (0, 0.01))
-study.expect(free[1] > free[0] and dear[1] > dear[0], "the lead grows with the horizon")
+study.expect(free[1] > 2 * free[0] and dear[1] > 2 * dear[0], "the lead more than doubles")
 
 # %% [markdown]
 # ## Answer
@@ -54,8 +54,9 @@ study.expect(free[1] > free[0] and dear[1] > dear[0], "the lead grows with the h
 turnover = table.where("turnover", cost=0)["ours"].to_numpy()
 each = turnover / np.maximum(horizons - 1, 1)
 study.say(f"""
-    From {horizons[0]} months to {horizons[1]}, the lead over mean-variance goes from
-    **{free[0]:.1f} to {free[1]:.1f} points** when trading is free, and from {dear[0]:.1f} to
-    {dear[1]:.1f} at 100 bp. Free turnover goes from {turnover[0]:.1f} to {turnover[1]:.1f}. For
-    each chance to trade that is {each[0]:.2f} and {each[1]:.2f}, where a whole switch counts 2.
+    It gives more than twice. From {horizons[0]} months to {horizons[1]}, the lead over
+    mean-variance goes from **{free[0]:.1f} to {free[1]:.1f} points** when trading is free, and from
+    {dear[0]:.1f} to {dear[1]:.1f} at 100 bp. Free turnover goes from {turnover[0]:.1f} to
+    {turnover[1]:.1f}. For each chance to trade that is {each[0]:.2f} and {each[1]:.2f}, where a
+    whole switch counts 2.
 """)

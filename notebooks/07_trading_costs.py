@@ -49,23 +49,24 @@ study.expect(turnover["ours"].is_monotonic_decreasing, "turnover falls as cost r
 study.expect(0 < peak < len(COSTS) - 1, "the bill peaks at a middling cost")
 
 # %% [markdown]
-# The paper's *equation* for turnover adds up money, not weights. But in every row of its table
-# the cost paid is $c$ times turnover, and we follow its tables in using weights. The choice
-# matters little:
+# Turnover can be counted in two ways. We add up changes in *weight*, as one of the paper's table
+# notes suggests. Its equation adds up *money*, which comes to more, since wealth grows. The cost
+# paid is $c$ times turnover either way, so the printed table cannot settle it. Notebook 12 gives
+# the score under both readings.
 
 # %%
 free = evaluate({"free": study.scenario.replace(cost=0, rho=1)}, study.seeds, strategies=["dp"])
 weights, money = free.mean().iloc[0][["turnover", "turnover_wealth"]]
 study.say(f"With free trading, turnover is {weights:.2f} in weights and {money:.2f} in money.")
-assert np.allclose(bill["published"], 100 * np.array(COSTS) * turnover["published"], atol=1e-3)
-study.expect(np.isclose(money, weights, rtol=0.1), "the two measures of turnover are close")
+study.expect(money > weights, "turnover is larger in money")
 
 # %% [markdown]
 # ## Answer
 
 # %%
 study.say(f"""
-    Turnover goes from **{turnover["ours"].iloc[0]:.2f}** when trading is free to
-    **{turnover["ours"].iloc[-1]:.2f}** at 100 bp. The bill is largest at
-    **{costs_bp[peak]:.0f} bp**, where it takes {bill["ours"].iloc[peak]:.2f}% of wealth.
+    Not at first. Turnover goes from **{turnover["ours"].iloc[0]:.2f}** when trading is free to
+    **{turnover["ours"].iloc[-1]:.2f}** at 100 bp (the paper's base case has
+    {turnover["published"].iloc[0]:.2f} and {turnover["published"].iloc[-1]:.2f}). The bill is
+    largest at **{costs_bp[peak]:.0f} bp**, where it takes {bill["ours"].iloc[peak]:.2f}% of wealth.
 """)

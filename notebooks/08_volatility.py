@@ -55,14 +55,15 @@ study.expect(
 
 # %% [markdown]
 # That should be a surprise. The policy lives on yields that stray and come back, so smaller
-# shocks ought to leave it much less to earn. One thing does not shrink with the shocks: the error
-# from rounding to the grid. Notebook 15 repeats this table without it.
+# shocks ought to leave it less to earn. One thing does not shrink with the shocks: the error
+# from rounding to the grid. Notebook 15 measures the lead without it.
 #
 # ## Answer
 
 # %%
 study.say(f"""
-    From low volatility to high, the policy's lead over equal weight goes from
+    On the chain, only more to lose. From low volatility to high, the
+    policy's lead over equal weight goes from
     **{lead[0]:.1f} to {lead[2]:.1f} points**, while its drawdown goes from
     **{drawdown[0]:.1f}% to {drawdown[2]:.1f}%**.
 """)

@@ -28,8 +28,8 @@ base = study.scenario
 study
 
 # %% [markdown]
-# The *gap* is the policy's terminal wealth less mean-variance's on the same path, averaged. Its
-# *paired t* is that gap over its standard error, with the paths of the three seeds pooled.
+# The *lead* is the policy's terminal wealth less mean-variance's on the same path, averaged. Its
+# *paired t* is that lead over its standard error, with the paths of the three seeds pooled.
 
 # %%
 table = Exhibit(study, "curve_shape")
@@ -37,7 +37,7 @@ table.show()
 
 # %% [markdown]
 # Those t values treat the chain as known, and count only the noise of the walks through it. The
-# ± beside each gap is over seeds, so it counts the noise in the chain too. Notebook 16 compares
+# ± beside each lead is over seeds, so it counts the noise in the chain too. Notebook 16 compares
 # the two.
 #
 # What does the benchmark hold? Here are the mean-variance weights, averaged over all the seeds.
@@ -54,7 +54,7 @@ for ax, cost in zip(axes, [0, 0.001, 0.01]):
     table.plot(ax, CURVES, table.where("gap_to_mvo_pp", cost=cost), line=False)
     ax.axhline(0, color=plots.COLOURS["mvo"], label=plots.NAMES["mvo"])
     ax.set(title=f"c = {cost * 1e4:.0f} bp", xlabel="Starting curve", xlim=(-0.5, 3.5))
-axes[0].set(ylabel="Gap to mean-variance (pp)")
+axes[0].set(ylabel="Lead over mean-variance (pp)")
 plots.legend(fig, bars=True)
 study.figure(fig, "starting_curve", "With cheap trading the policy leads from every starting curve")
 
@@ -66,8 +66,17 @@ study.expect(min(cheap) > 0, "the policy leads from every curve when trading is 
 
 # %%
 study.say(f"""
-    At 10 bp the gap to mean-variance runs from **{min(cheap):.1f} to {max(cheap):.1f} points** over
+    No. At 10 bp the lead over mean-variance runs
+    from **{min(cheap):.1f} to {max(cheap):.1f} points** over
     the four curves. At 100 bp it runs from {min(dear):.2f} to {max(dear):.2f}, and is smallest
     from the {CURVES[np.argmin(dear)]} curve, where the policy's turnover is
     {table.ours("turnover", cost=0.01, curve=CURVES[np.argmin(dear)]):.2f}.
 """)
+if study.is_paper:
+    leads = table.where("gap_to_mvo_pp", cost=0.001)
+    worst = leads.loc[(leads["ours"] - leads["published"]).abs().idxmax()]
+    study.say(f"""
+        The sizes agree less well than the signs. At 10 bp we are furthest out from the
+        {worst.curve} curve, with a lead of {worst.ours:.2f} against the published
+        {worst.published:.2f}.
+    """)

@@ -57,7 +57,8 @@ study.expect(max(safest.values()) <= 1, "a benchmark is usually safer than the p
 
 # %%
 study.say(f"""
-    Of the three strategies, the policy has the best Q5 from **{safest["q5"]} of the 4** curves, and
+    No. Of the three strategies, the policy has the best Q5
+    from **{safest["q5"]} of the 4** curves, and
     the smallest drawdown from **{safest["drawdown_pct"]}**. Its Q5 is above mean-variance's from
     {safer("q5", "mvo").sum()}, and its drawdown is below equal weight's from
     {safer("drawdown_pct", "equal").sum()}. To get safety one must ask for it, as notebook 19 does.

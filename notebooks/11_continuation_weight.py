@@ -49,12 +49,12 @@ table = Exhibit(study, "rho_sensitivity")
 table.show({"Decisions changed (%)": [plus_minus(run.mean(), run.sem(), 2) for run in runs]})
 
 # %% [markdown]
-# The rows hardly differ, though the policies do. Pushing $\rho$ lower makes that plainer.
+# The rows hardly differ, though at 100 bp the policies do. Pushing $\rho$ lower makes that plainer.
 
 # %%
 fig, (left, right) = plots.figure(2)
-for (c, runs), dash in zip(changed.items(), ["--", "-"]):
-    style = {"color": plots.COLOURS["dp"], "linestyle": dash, "label": f"c = {c * 1e4:.0f} bp"}
+for (c, runs), colour in zip(changed.items(), [plots.SKY, plots.COLOURS["dp"]]):
+    style = {"color": colour, "label": f"c = {c * 1e4:.0f} bp"}
     left.errorbar(runs.columns, runs.mean(), 2 * runs.sem(), marker="o", **style)
     means = table.where("mean", cost=c)
     right.errorbar(means["rho"], means["ours"], 2 * means["std_error"], marker="o", **style)
@@ -76,7 +76,7 @@ study.expect(moved < 0.001 and changed[0.01][0.9].mean() > 0, "ρ moves decision
 
 # %%
 study.say(f"""
-    Lowering $\\rho$ from 1 to 0.9 changes **{changed[0][0.9].mean():.1f}%** of decisions when
-    trading is free and **{changed[0.01][0.9].mean():.1f}%** at 100 bp; for its base case the paper
-    reports 0.4% and 2.0%. Mean wealth moves by at most **{1e4 * moved:.1f} bp**.
+    Hardly. Lowering $\\rho$ from 1 to 0.9 changes **{changed[0][0.9].mean():.1f}%** of decisions
+    when trading is free and **{changed[0.01][0.9].mean():.1f}%** at 100 bp; for its base case the
+    paper reports 0.4% and 2.0%. Mean wealth moves by at most **{1e4 * moved:.1f} bp**.
 """)

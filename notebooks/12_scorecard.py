@@ -27,7 +27,15 @@ from paperlib.exhibits import Exhibit
 from paperlib.experiment import STRATEGIES, evaluate
 from paperlib.nelson_siegel import factor_moments, loadings
 from paperlib.paths import estimate_chain, model_paths
-from paperlib.published import COSTS, CURVES, published, repeated, with_curve
+from paperlib.published import (
+    COSTS,
+    CURVES,
+    average_cells,
+    cells_by_seed,
+    published,
+    repeated,
+    with_curve,
+)
 from paperlib.seeds import stream
 from paperlib.study import Study
 from paperlib.tables import plus_minus
@@ -50,7 +58,10 @@ cells = paper.cells
 as_printed = published(as_text=True).join(cells[["ours", "std_error", "agrees"]])
 study.save_table(as_printed, "scorecard", digits=6)
 
-groups = {name: cells["table"] == name for name in cells["table"].unique()} | {
+topics = ["Wealth and risk", "Horizon", "Costs", "Volatility", "Starting curve", "Downside", "ρ"]
+titles = [f"Table {number}: {topic}" for number, topic in enumerate(topics, 1)]
+row = pd.factorize(cells["table"])[0]
+groups = {title: row == number for number, title in enumerate(titles)} | {
     "Buy-and-hold rows (fitted)": cells["strategy"] != "dp",
     "Policy rows (held out)": cells["strategy"] == "dp",
     "All": cells["table"].notna(),
@@ -73,7 +84,6 @@ study.table(score, "score")
 # %%
 if study.is_paper:
     distance = ((cells["ours"] - cells["published"]) / cells["tolerance"]).fillna(0)
-    row = pd.factorize(cells["table"])[0]
     height = row + 0.6 * ((0.618 * cells.index) % 1 - 0.5)  # spread out, so that no dot hides
     fig, ax = plots.figure(height=4)
     ax.axvspan(-1, 1, color="#EAEAEA", label="Within tolerance")
@@ -81,16 +91,7 @@ if study.is_paper:
         dots = cells["strategy"] == name
         style = {"color": plots.COLOURS[name], "marker": marker, "label": plots.NAMES[name]}
         ax.scatter(distance[dots], height[dots], 16, alpha=0.85, linewidth=0, **style)
-    topics = [
-        "Wealth and risk",
-        "Horizon",
-        "Costs",
-        "Volatility",
-        "Starting curve",
-        "Downside",
-        "ρ",
-    ]
-    ax.set(yticks=range(7), yticklabels=[f"Table {i}: {t}" for i, t in enumerate(topics, 1)])
+    ax.set(yticks=range(7), yticklabels=titles)
     ax.set(xlabel="Ours minus published, in tolerances", ylim=(6.6, -0.6))
     plots.legend(fig)
     study.figure(fig, "scorecard", f"{tally(cells.agrees)} cells agree, with recovered parameters")
@@ -99,9 +100,10 @@ if study.is_paper:
 # The misses are not scattered at random. Here are their two patterns, and then every one.
 
 # %%
+TRADING = ["turnover", "cost_paid", "cost_paid_pct"]
 if study.is_paper:
     missed = cells[~cells["agrees"]]
-    trading = missed["statistic"].isin(["turnover", "cost_paid", "cost_paid_pct"])
+    trading = missed["statistic"].isin(TRADING)
     cheap = paper.where("turnover", curve="mean").query("cost <= 0.002")
     original = paper.where("mean", curve="original")
     excess = 100 * (original["ours"] - original["published"]).mean()
@@ -113,7 +115,27 @@ if study.is_paper:
           {(~trading).sum()} start away from the mean. From the original curve, our policy's mean
           wealth differs from the paper's by {excess:+.1f} points.
     """)
-    study.table(as_printed[~cells["agrees"]].drop(columns="agrees"))
+    heading = {key: key.replace("_", " ").capitalize() for key in as_printed}
+    shown = as_printed.assign(table=row + 1, strategy=cells["strategy"].map(plots.NAMES))
+    study.table(shown[~cells["agrees"]].drop(columns="agrees").rename(columns=heading))
+
+# %% [markdown]
+# One reading bears on the first pattern. We count turnover in weights, and the paper may have
+# counted it in money (notebook 07). We had chosen weights before scoring, so the score above
+# stands. Here is what the other reading would give.
+
+# %%
+few = study.seeds[:5]  # enough for the side studies, however many seeds the cells have
+if study.is_paper:
+    traded = cells[cells["statistic"].isin(TRADING)]
+    in_money = traded.assign(statistic=traded["statistic"].str.removesuffix("_pct") + "_wealth")
+    scale = np.where(traded["statistic"] == "cost_paid_pct", 100, 1)
+    again = average_cells(traded, cells_by_seed(base, few, in_money).mul(scale, axis=0))["agrees"]
+    other = tally(pd.concat([again, cells["agrees"].drop(traded.index)]))
+    study.say(f"""
+        In money, {tally(again)} trading cells agree, against {tally(traded["agrees"])} in weights.
+        The score would be **{other}**.
+    """)
 
 # %% [markdown]
 # ## Signs and orderings
@@ -121,7 +143,7 @@ if study.is_paper:
 # An argument rests on which number is bigger more than on its fourth decimal. So take every pair
 # of cells in a table that show one statistic and differ in one setting. Do we put them in the
 # paper's order? A pair is *clear* if the printed values differ by more than their tolerance.
-# For signs, we ask whether each mean is a gain or a loss, and whether each gap is positive.
+# For signs, we ask whether each mean is a gain or a loss, and whether each lead is positive.
 
 # %%
 SETTINGS = ["months", "curve", "volatility", "strategy", "cost", "rho"]
@@ -141,7 +163,10 @@ def orderings():
 
 pairs = pd.DataFrame(orderings(), columns=["setting", "clear", "agrees"])
 checks = {f"Order by {key}": rows for key, rows in pairs.groupby("setting")} | {"All orders": pairs}
-for name, statistic, zero in [("Gain or loss", "mean", 1), ("Sign of the gap", "gap_to_mvo_pp", 0)]:
+for name, statistic, zero in [
+    ("Gain or loss", "mean", 1),
+    ("Sign of the lead", "gap_to_mvo_pp", 0),
+]:
     rows = cells[cells["statistic"] == statistic]
     printed, found = rows["published"] - zero, rows["ours"] - zero
     checks[name] = pd.DataFrame(
@@ -237,8 +262,8 @@ text = "At a cost of 100 bp it still leads mean-variance, by 71 bp"
 claim("4.2, 5", text, f"{kept:.0f} bp", kept > 0, near(kept, 71, 50))
 
 peak = COSTS[bill.argmax()]
-found = f"{bill.max():.2f}% at c = {peak:g}"
-text = "Cost paid peaks in between, at 1.43% for c = 0.005"
+found = f"{bill.max():.2f}% at {1e4 * peak:g} bp"
+text = "Cost paid peaks in between, at 1.43% for a cost of 50 bp"
 claim("4.2, 5", text, found, 0 < peak < 0.01, peak == 0.005 and near(bill.max(), 1.434, 0.15))
 
 longer = paper.ours("turnover", months=12, cost=0)
@@ -266,7 +291,6 @@ show_claims(0)
 
 # %%
 since = len(claims)
-few = study.seeds[:5]  # enough for these side studies, however many seeds the cells have
 seeded = [base.replace(seed=seed) for seed in few]
 chains = [estimate_chain(one) for one in seeded]
 
@@ -276,7 +300,9 @@ def estimate(values, digits):
 
 
 states = [chain.transitions.shape[0] for chain in chains]
-claim("2.1", "The chain has 341 states", estimate(states, 1), near(np.mean(states), 341))
+found = f"{estimate(states, 1)} at the decision dates; "
+found += f"{np.mean([len(c.mass) for c in chains]):.0f} with the last date"
+claim("2.1", "The chain has 341 states", found, near(np.mean(states), 341))
 
 
 def one_month(one, **settings):
@@ -366,7 +392,7 @@ dear = by_seed({"dear": base.replace(cost=0.01)}, STRATEGIES[3:])
 for name in ["equal", "mvo"]:
     gap = 100 * dear["dear", f"{name}_rebalanced", f"gap_to_{name}_pp"]
     text = f'Rebalancing to {plots.NAMES[name].lower()} makes "significant losses"'
-    claim("4.2", text, f"{estimate(gap, 1)} bp at c = 0.01", gap.mean() < -50)
+    claim("4.2", text, f"{estimate(gap, 1)} bp, at a cost of 100 bp", gap.mean() < -50)
 
 # %%
 lower = (
@@ -406,9 +432,11 @@ for c, printed in [(0, 0.4), (0.01, 2.0)]:
     policies = [[solve_chain(chain, portfolio, rho) for rho in (1, 0.9)] for chain in chains]
     changed = [100 * changed_decisions(*pair) for pair in policies]
     moved = 1e4 * np.ptp(paper.where("mean", table="rho_sensitivity", cost=c)["ours"].to_numpy())
-    text = f"At c = {c}, ρ = 0.9 changes {printed}% of decisions and hardly any wealth"
+    text = f"At {1e4 * c:g} bp, ρ = 0.9 changes {printed}% of decisions and hardly any wealth"
     found = f"{estimate(changed, 2)}%, and {moved:.1f} bp"
-    claim("4.7", text, found, np.mean(changed) > 0 and moved < 10, near(np.mean(changed), printed))
+    claim(
+        "4.7", text, found, np.median(changed) > 0 and moved < 10, near(np.mean(changed), printed)
+    )
 show_claims(since)
 
 # %% [markdown]

@@ -29,7 +29,7 @@ _STATISTICS = {
     "turnover": ("Turnover", 3),
     "cost_paid": ("Cost paid", 6),
     "cost_paid_pct": ("Cost paid (%)", 3),
-    "gap_to_mvo_pp": ("Gap to mean-variance (pp)", 2),
+    "gap_to_mvo_pp": ("Lead over mean-variance (pp)", 2),
     "paired_t": ("Paired t", 0),
 }
 
@@ -116,8 +116,8 @@ class Exhibit:
         return {
             "Horizon": f"{months} months",
             "Name": name.lower(),
-            "Strategy": f"{name}, c = {cost:g}" if cell.strategy == "dp" else name,
-            "Cost": f"{cost:.2%}",
+            "Strategy": f"{name}, c = {1e4 * cost:g} bp" if cell.strategy == "dp" else name,
+            "Cost": f"{1e4 * cost:g} bp",
             "Volatility": cell.volatility,
             "Curve": cell.curve,
             "ρ": f"{cell.rho:.2f}",
