@@ -94,10 +94,11 @@ def simulate(
     months, n, holdings = returns.shape
     if np.size(cost) not in (1, holdings) or not 0 <= np.min(cost) <= np.max(cost) < 0.5:
         raise InputError(f"cost: give one number or {holdings}, each from 0 to under 0.5")
-    if np.size(impact) not in (1, holdings) or not 0 <= np.min(impact) <= np.max(impact) < np.inf:
+    sizes = np.ravel(impact).tolist()
+    if len(sizes) not in (1, holdings) or not all(0 <= size < np.inf for size in sizes):
         raise InputError(f"impact: give one number or {holdings}, none negative")
     costs, impacts = np.full(holdings, cost, dtype=float), np.full(holdings, impact, dtype=float)
-    held = np.zeros((n, holdings))
+    rates, held = unrolled(costs), np.zeros((n, holdings))
     if initial is not None:
         held[:] = checked_weights(initial, holdings)
     wealth, turnover, paid = np.empty((months + 1, n)), np.empty((months, n)), np.empty((months, n))
@@ -120,8 +121,8 @@ def simulate(
         drifted = np.empty_like(held)  # a new array, since a strategy may keep what it was shown
         flat = target.ravel(), returns[t].ravel(), held.ravel(), drifted.ravel()
         books = wealth[t], wealth[t + 1], turnover[t], paid[t]
-        in_parallel(_trade_and_grow, n, 5 * held.size, unrolled(costs), *flat, *books)
-        if impacts.any() and held.any():
+        in_parallel(_trade_and_grow, n, 5 * held.size, rates, *flat, *books)
+        if any(sizes) and held.any():
             dearer = _cash_flows.with_impact(paid[t], target - held, wealth[t], impacts)
             wealth[t + 1] *= (1 - dearer) / (1 - paid[t])
             paid[t] = dearer
