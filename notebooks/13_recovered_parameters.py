@@ -76,8 +76,8 @@ assert np.isclose(rise(0.9, 8, 6), factor_moments(level_only, 6)[0][-1, 0] - 5)
 # The real problem has six unknowns: three persistences, the means of level and curvature, and
 # the decay. The paper's tables have 215 cells, and we split them in two.
 #
-# - The 62 cells for the two buy-and-hold portfolios are **fitted**. They depend on the market
-#   alone. A result that is printed twice counts once.
+# - The 62 cells for the two buy-and-hold portfolios are **fitted**. They depend on the market and
+#   its chain, but not on the policy. A result that is printed twice counts once.
 # - The 153 cells for the chain policy are **held out**. The fit never reads them, so they can
 #   test it.
 #
@@ -95,7 +95,8 @@ assert np.isclose((misses**2).sum(), measured.loss)
 study.say(f"""
     Over {len(fitted_cells())} distinct cells and {len(FACTS)} facts the loss is
     **{measured.loss:.1f}**, so a typical miss is {np.sqrt(measured.loss / len(clues)):.2f} of a
-    tolerance.
+    tolerance. The loss is noisy: this one uses {len(few)} of our seeds, and the full search below
+    uses many others, so its figure for the first guess differs.
 """)
 
 # %% [markdown]
@@ -108,7 +109,8 @@ study.say(f"""
 #
 # Counting chains for thousands of points would be slow. So `fit` lets the optimiser work on a
 # quick approximation, measures its proposal on real chains, corrects the approximation, and
-# repeats. We start it far off, at persistent factors and the decay of Diebold and Li (2006).
+# repeats. We start it far off, at persistent factors and the decay of Diebold and Li (2006). They
+# give it as 0.0609 with maturities in months, which is 0.7308 in years, the unit used here.
 
 # %%
 HEADINGS = [name.replace("_", " ").capitalize() for name in PARAMETERS]
@@ -124,28 +126,37 @@ study.expect(rounds["Loss"].min() < measured.loss, "a short search beats the fir
 # ## The full search
 #
 # A few seconds already beat the first guess. The full search, `bondmdp calibrate`, uses several
-# starts and more seeds, and refits under each *reading*: each way of filling a gap in the paper's
-# description of its chain. It takes minutes, so we read its stored result, and check it by
+# starts and more seeds, and refits under each *reading*: each way of settling what the paper
+# leaves open about its chain. It takes minutes, so we read its stored result, and check it by
 # measuring the winner again.
 
 # %%
 result = load_result()
-winner, earlier = result.winner, result.earlier
+winner, guess = result.winner, result.earlier
 again = measure(winner.scenario, result.seeds["select"])
 
 assert np.isclose(again.loss, winner.loss[0], atol=0.05)
 assert study.scenario.replace(seed=0) == result.default
 
-best = pd.DataFrame([earlier.parameters, winner.parameters], columns=HEADINGS)
-best["Chain paths"] = [earlier.chain.paths, winner.chain.paths]
-best["Loss"] = [plus_minus(*c.loss, 1) for c in (earlier, winner)]
+best = pd.DataFrame([guess.parameters, winner.parameters], columns=HEADINGS)
+best["Chain paths"] = [guess.chain.paths, winner.chain.paths]
+best["Loss"] = [plus_minus(*c.loss, 1) for c in (guess, winner)]
 study.table(best.set_axis(["First guess", "Winner"]), "recovered_parameters", DIGITS)
 
 # %% [markdown]
 # The table below has one refit for each reading. The first eight cross the number of chain paths
-# with the rule for ties; each later row changes one thing in the best of those. The lowest loss
-# wins, among the *eligible* rows: those whose chains sometimes have as few as the paper's 341
-# states, and sometimes as many. The last two columns were filled in after the choice.
+# with the rule for ties. Each later row changes one thing in the best of those:
+#
+# - *Constant maturities:* the chain reads each yield at the bond's original maturity. By default
+#   maturities are *rolling*, and shorten as the bond ages.
+# - *Cap before truncation:* the two cuts of notebook 02, in the other order.
+# - *Minimum probability:* truncation also drops any move that is rarer than this.
+# - *Decay 0.0609:* Diebold and Li's number, held fixed, with maturities in months or in years.
+#
+# The lowest loss wins, among the *eligible* rows. A row must pass two tests. Its chains must
+# sometimes have as few as the paper's 341 states, and sometimes as many. And each seed must have a
+# chain of its own, since a fit to one shared chain is a fit to that chain's noise. The last two
+# columns were filled in after the choice.
 
 
 # %%
@@ -161,7 +172,7 @@ def row(candidate):
 
 
 readings = {candidate.label: candidate for candidate in result.readings}
-rows = readings | {"Winner, after further fits": winner, "First guess, not refitted": earlier}
+rows = readings | {"Winner, after further fits": winner, "First guess, not refitted": guess}
 table = pd.DataFrame({label: row(c) for label, c in rows.items()}).T.rename_axis("Reading")
 study.table(table, "recovered_readings", digits=3)
 
@@ -179,7 +190,7 @@ study.say(f"""
     the order of cap and truncation.
 
     **The number of chain paths is estimated afresh here.** The first guess's
-    {earlier.chain.paths:,} was chosen with the policy's cells in view. The fitted cells and the
+    {guess.chain.paths:,} was chosen with the policy's cells in view. The fitted cells and the
     341 states alone choose {winner.chain.paths:,}, but not firmly: {small.chain.paths:,} paths with
     a faster decay have a loss of {small.loss[0]:.1f}, against {winner.loss[0]:.1f}.
 """)
@@ -190,7 +201,7 @@ study.say(f"""
 # The paper gives these without errors, so the tolerances are our own.
 
 # %%
-facts = FACTS.assign(winner=winner.facts, earlier=earlier.facts).set_index("meaning")
+facts = FACTS.assign(winner=winner.facts, guess=guess.facts).set_index("meaning")
 facts.columns = ["Paper", "Tolerance", "Winner", "First guess"]
 study.table(facts.rename_axis("Fact"), "recovered_facts", digits=1)
 study.expect(
@@ -198,10 +209,11 @@ study.expect(
 )
 
 # %% [markdown]
-# The winner meets each of them. The last also sets the mean-variance risk aversion. The paper
-# says that this portfolio is always a single bond, and names it: 2 years from the upward and
-# original curves, 5 from the mean curve, and 10 from the inverted one. We take the risk aversion
-# at which that is most often so, or the middle one if several tie.
+# The winner meets each of them. The last also sets $g$, the risk aversion of the mean-variance
+# portfolio, which maximises its mean less $g/2$ times its variance. The paper says that this
+# portfolio is always a single bond, and names it: 2 years from the upward and original curves, 5
+# from the mean curve, and 10 from the inverted one. We take the $g$ at which that is most often so,
+# or the middle one if several tie.
 
 # %%
 named = pd.DataFrame([again.named_pct], ["Runs that hold only the named bond, %"])
@@ -211,20 +223,19 @@ study.say(f"That gives a risk aversion of g = **{winner.mvo_risk_aversion:g}**."
 # %% [markdown]
 # ### One chain for all seeds, or one each?
 #
-# The loss cannot say, since both have the same long-run averages. (That is why the shared chain
-# is not eligible: a fit to it is a fit to one chain's noise.) But the paper ran the mean curve
+# The loss cannot say, since both have the same long-run averages. But the paper ran the mean curve
 # twice, on 50,000 paths and on 12,000. On one shared chain, the two would differ only by the
 # noise of those paths.
 
 # %%
 printed = fitted_cells().query("months == 6 and curve == 'mean' and volatility == 'base'")
-gap = np.ptp(printed.query("strategy == 'equal' and statistic == 'mean'")["published"])
+apart = np.ptp(printed.query("strategy == 'equal' and statistic == 'mean'")["published"])
 run = evaluate({"winner": winner.scenario}, few, strategies=["equal"]).mean()
 spread = run["std_error"].item() * np.sqrt(winner.scenario.paths)
 noise = spread * np.sqrt(1 / 50_000 + 1 / 12_000)
-study.expect(gap > 2.5 * noise, "path noise does not explain the gap between the paper's two runs")
+study.expect(apart > 2.5 * noise, "path noise does not explain why the paper's two runs differ")
 study.say(f"""
-    Equal weight's two means differ by {1e4 * gap:.0f} bp, which is {gap / noise:.1f} times that
+    Equal weight's two means differ by {1e4 * apart:.0f} bp, which is {apart / noise:.1f} times that
     noise. This points to a new chain for each seed, which is the default.
 """)
 
@@ -241,19 +252,20 @@ kinds = [
     ("Worse, or not eligible", [c for c in fits if c not in result.near], "x", plots.GREY, 18),
     ("About as good", result.near, "o", plots.SKY, 24),
     ("Winner", [winner], "*", plots.INDIGO, 130),
-    ("First guess", [earlier], "s", "black", 24),
+    ("First guess", [guess], "s", "black", 24),
 ]
 units = [" (monthly)"] * 3 + [" (%)"] * 2 + [" (per year)"]
+limit = "Limit of “about as good”"
 fig, axes = plots.figure(3, 2, height=5, sharey=True)
 for k, ax in enumerate(axes.flat):
-    ax.axhline(result.near_loss, color=plots.GREY, linestyle=":", linewidth=1)
+    ax.axhline(result.near_loss, color=plots.GREY, linestyle=":", linewidth=1, label=limit)
     for label, group, marker, colour, size in kinds:
         points = [(c.parameters[k], c.loss[0]) for c in group]
         ax.scatter(*zip(*points), size, colour, marker=marker, label=label)
     ax.set(xlabel=HEADINGS[k] + units[k], ylabel="" if k % 3 else "Loss", ylim=(0, 36))
 for ax in axes[0]:
     ax.set(xlim=(0.35, 1))
-plots.legend(fig)
+plots.legend(fig, 3)
 
 span = np.ptp([c.parameters for c in result.near], axis=0)
 study.expect(span[2] > 5 * max(span[:2]) and span[4] > 2 * span[3], "curvature is the least known")
@@ -277,6 +289,8 @@ study.table(varied, "recovered_near_best", DIGITS)
 #
 # Only now do we look at the held-out cells, on seeds that played no part in the search. A score
 # counts the cells within tolerance in a run of five seeds, as the paper's was, averaged over runs.
+# Notebook 12 scores a single run, on other seeds, so its count differs a little. The scores count
+# turnover in weights; notebook 12 also gives the score with turnover in money.
 #
 # Even the true parameters could miss some cells, because the paper's own numbers are noisy. To
 # find how many, we let one of our runs play the paper, and score another against it.
@@ -290,20 +304,20 @@ scores = {
         "All, of 215": plus_minus(*c.score.total, 1),
         "Lost to seed noise": plus_minus(*c.score.noise_misses, 1),
     }
-    for name, c in {"Winner": winner, "First guess": earlier, small.label: small}.items()
+    for name, c in {"Winner": winner, "First guess": guess, small.label: small}.items()
 }
 study.table(pd.DataFrame(scores).T, "recovered_scores")
 
 # %%
 missed = len(published()) - winner.score.total[0]
-study.expect(winner.score.cell_loss[0] < earlier.score.cell_loss[0], "the winner fits better")
-study.expect(abs(winner.score.held_out[0] - earlier.score.held_out[0]) < 4, "the test is a draw")
+study.expect(winner.score.cell_loss[0] < guess.score.cell_loss[0], "the winner fits better")
+study.expect(abs(winner.score.held_out[0] - guess.score.held_out[0]) < 4, "the test is a draw")
 study.expect(missed > 4 * small.score.noise_misses[0], "seed noise explains few of the misses")
 study.expect(small.score.held_out[0] > winner.score.held_out[0] + 10, "a runner-up tests better")
-study.expect(earlier.facts["named_pct"] < 70, "the first guess often leaves the named bond")
+study.expect(guess.facts["named_pct"] < 70, "the first guess often leaves the named bond")
 study.say(f"""
-    The winner beats the first guess on the fitted cells, so it is the default. (The gap in this
-    loss is so wide because here the mean-variance optimiser picks its own portfolio, and under the
+    The winner beats the first guess on the fitted cells, so it is the default. (The two losses are
+    so far apart because here the mean-variance optimiser picks its own portfolio, and under the
     first guess it often leaves the named bond.) On the held-out cells the two are level.
 
     The winner misses {missed:.0f} cells, and seed noise would explain about
@@ -350,6 +364,8 @@ walk = [measure(winner.scenario.replace(mean=centre + [d, 0, 0]), [0]).loss for 
 # %% tags=["check"]
 jumps = np.abs(np.diff(walk))
 assert len(walk) == 11 and np.argmin(walk) < 2
+highest = winner.scenario.replace(mean=np.add(winner.scenario.model.mean, [0.4, 0, 0]))
+assert np.isclose(walk[-1], measure(highest, [0]).loss, rtol=0.01)
 assert jumps.max() > 3 * np.median(jumps)
 
 # %% [markdown]
@@ -358,7 +374,7 @@ assert jumps.max() > 3 * np.median(jumps)
 # %%
 level, slope, curvature, *_, decay = np.array([c.parameters for c in result.near]).T
 study.say(f"""
-    In part. The good fits agree on the persistence of the level ({level.min():.2f} to
+    **In part.** The good fits agree on the persistence of the level ({level.min():.2f} to
     {level.max():.2f}) and of the slope ({slope.min():.2f} to {slope.max():.2f}). They leave open
     that of curvature ({curvature.min():.2f} to {curvature.max():.2f}), the decay ({decay.min():.2f}
     to {decay.max():.2f} a year) and the size of the chain. The best of them reproduces

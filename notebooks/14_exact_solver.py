@@ -77,7 +77,8 @@ study.say(f"""
 # $$
 #
 # In words: stay, or pay to switch. There is one number for each bond, and the state is the three
-# factors however many bonds there are.
+# factors however many bonds there are. These are old friends: $q$ is notebook 04's $Q$ with all
+# the money in one bond, and $v$ is its $1 + J$.
 #
 # ## A toy: two bonds, one factor
 #
@@ -119,8 +120,8 @@ fig, ax = plots.figure(height=3)
 band = 100 * np.array([-2 * cost, 2 * cost / (1 - 2 * cost)])
 ax.axhspan(*band, color=plots.GREY, alpha=0.25, linewidth=0, label="Not worth the cost: stay put")
 ax.plot(levels[near], edge, color=plots.COLOURS["exact"])
-ax.annotate("Switch to 10y", (levels[near][0], band[1]), (0, 6), textcoords="offset points")
-ax.annotate("Switch to 2y", (mean + 0.8, band[0]), (0, -14), textcoords="offset points")
+ax.text(0.98, 0.70, "High yields: switch to 10y", ha="right", transform=ax.transAxes)
+ax.text(0.01, 0.27, "Low yields: switch to 2y", transform=ax.transAxes)
 ax.set(xlabel="Level at date 1 (%)", ylabel="q of 10y over q of 2y (%)")
 ax.legend(loc="lower right")
 study.figure(fig, "exact_toy", "High yields are expected to fall, which favours the long bond")
@@ -136,7 +137,14 @@ study.expect(edge[0] < band[0] and edge[-1] > band[1], "high yields favour the l
 #    their spread, and turned so that the shocks are independent along its axes. One sum in three
 #    dimensions becomes three sums in one.
 # 2. **The return needs no grid.** $R_k$ is the exponential of a linear function of the factors.
-#    Its mean has a closed form, and weighting a normal variable by it only shifts that variable.
+#    For a standard normal $Z$, completing the square in its density gives
+#
+#    $$
+#    \mathbb{E}\left[e^{bZ}\, v(Z)\right] = e^{b^2/2}\; \mathbb{E}\left[v(Z + b)\right].
+#    $$
+#
+#    So the return comes out as a factor in closed form, and what is left is the mean of $v$ alone,
+#    under shocks that are shifted by $b$.
 # 3. **Nothing is rounded or sampled.** Between the points $v$ is a cubic, and a cubic can be
 #    integrated against a normal density exactly. No successor is dropped.
 
@@ -173,15 +181,16 @@ for row, (c, moves) in zip(axes, regions.items()):
         ax.imshow(to, origin="lower", extent=(*level[[0, -1]], *slope[[0, -1]]), **paint)
         stay = ax.contourf(level, slope, to == k, [0.5, 1.5], colors="none", hatches=["//"])
         stay.set(edgecolor="white", linewidth=0)
-        ax.plot(*means[date, :2], "o", color="white", markeredgecolor="black")
-        ax.set(title=f"Now in {labels[k]}, c = {c:g}", aspect="auto")
+        (dot,) = ax.plot(*means[date, :2], "o", color="white", markeredgecolor="black")
+        ax.set(title=f"Now in {labels[k]}, cost {1e4 * c:g} bp", aspect="auto")
         ax.grid(False)
     row[0].set(ylabel="Slope (%)")
 for ax in axes[-1]:
     ax.set(xlabel="Level (%)")
 keys = [Patch(color=colours[k], label=f"Hold {labels[k]} next") for k in shown]
 keys.append(Patch(facecolor=plots.GREY, edgecolor="white", hatch="//", label="No trade"))
-fig.legend(handles=keys, loc="outside lower center", ncols=4)
+dot.set_label("Expected level and slope")
+fig.legend(handles=[*keys, dot], loc="outside lower center", ncols=5, columnspacing=1.2)
 study.figure(fig, "switching_regions", "Dearer trading widens the region where money stays put")
 
 cheap, dear = ((moves == np.arange(len(labels))).mean() for moves in regions.values())
@@ -235,27 +244,35 @@ bounds = pd.DataFrame(
 ).T
 
 fig, ax = plots.figure()
-for side, colour, marker in [("upper", plots.INDIGO, "v"), ("lower", plots.SKY, "^")]:
+for side, colour, marker, aside in [
+    ("upper", plots.INDIGO, "v", 0.2),
+    ("lower", plots.SKY, "^", -0.2),
+]:
     above, error = bounds[f"{side}_bound"] - policy.value, bounds[f"{side}_bound_std_error"]
     style = {"color": colour, "marker": marker, "label": f"{side.title()} bound"}
-    ax.errorbar(sizes, 1e4 * above, 2e4 * error, **style)
+    ax.errorbar(np.add(sizes, aside), 1e4 * above, 2e4 * error, **style)
 own = 1e4 * (bounds["value"] - policy.value)
 ax.plot(sizes, own, "o:", color=plots.COLOURS["exact"], label="The grid's own value")
 ax.set_yscale("symlog", linthresh=1)
 ax.yaxis.set_major_formatter("{x:g}")
+ax.margins(y=0.05)
+ax.axhline(0, color="black", linewidth=0.8)
 ax.set(
     xlabel="Grid points along each axis",
     ylabel="Above the optimum (bp)",
     xticks=sizes,
 )
-ax.legend(title="Bars: 2 errors. Log scale beyond ±1")
-study.figure(fig, "exact_bounds", "A bad grid loosens the bounds, but does not break them")
+ax.legend(title="Bars: ±2 standard errors. Log scale beyond ±1")
+study.figure(fig, "exact_bounds", "A bad grid loosens the bounds, but within error they still hold")
 
 low = bounds["lower_bound"] - 3 * bounds["lower_bound_std_error"]
 high = bounds["upper_bound"] + 3 * bounds["upper_bound_std_error"]
 study.expect(low.max() <= high.min() + 1e-12, "every grid's bounds admit the same optimum")
 
 # %% [markdown]
+# Each bound is an average over paths, so it holds only within its error: a lower bound may land a
+# little above the optimum, with its bar reaching below. The grid's own value has no such guarantee.
+#
 # ## Every scenario of the paper
 #
 # Now certify each scenario, and solve it again on a grid twice as fine. The paper's runs with
@@ -298,40 +315,45 @@ study.expect(change < 0.5, "a grid twice as fine moves the value by under 0.5 bp
 # %%
 races = {c: base.replace(cost=c) for c in (0.0, 0.001, 0.01)}
 runs = at_true_prices(races, study.seeds)
-wealth, lead = runs.mean()["mean"].unstack(), lead_bp(runs, "exact", "dp")
+lead = lead_bp(runs, "exact", "dp")
 
-table = wealth[["best_bond", "dp", "exact"]].rename(columns=plots.NAMES)
-table["Solver's value"] = [solve_exact(race).value for race in races.values()]
-table["Exact less chain (bp)"] = [plus_minus(*row, 0) for row in lead.to_numpy()]
-study.table(table.rename(index="{:g}".format).rename_axis("Cost"), "exact_against_chain")
+table = pd.DataFrame(index=pd.Index([f"{1e4 * c:g}" for c in races], name="Cost (bp)"))
+table["Best possible wealth"] = [solve_exact(race).value for race in races.values()]
+for rival, found in {
+    "chain policy": lead,
+    "best bond": lead_bp(runs, "exact", "best_bond"),
+}.items():
+    table[f"Lead over {rival} (bp)"] = [plus_minus(*row, 0) for row in found.to_numpy()]
+study.table(table, "exact_against_chain")
 study.expect(all(lead["lead"] > 0), "the exact policy beats the chain policy at each cost")
 study.record(runs.tidy.assign(strategy=lambda r: r.strategy + ", c = " + r.scenario.astype(str)))
 
 # %% [markdown]
-# The first three columns are plain averages of simulated wealth. They share their paths' luck,
-# which is why the exact policy's can stray several basis points from the solver's value, on
-# either side. Most of that luck cancels in the last column. Its ± is a standard error over seeds,
-# and so includes the luck of each seed's chain.
+# The wealth is the solver's value. The exact policy's leads are simulated, each on paths that it
+# shares with its rival, so that most of their luck cancels. The *best bond* is the one with the
+# highest expected growth, bought at date 0 and held. Each ± is a standard error over seeds, and so
+# includes the luck of each seed's chain.
 #
 # ## Exercises
 #
 # ### Exercise 1: a quick check
 #
-# Three bonds have $q = (1.030, 1.034, 1.035)$, and $c = 0.001$. Find $v$ for each, as an array
-# `worth`. Which holders trade?
+# Three bonds have $q = (1.030, 1.034, 1.035)$, and the cost is 10 bp. Find $v$ for each, to four
+# decimals, as an array `worth`. Which holders trade?
 
 # %% tags=["solution"]
 q_now = np.array([1.030, 1.034, 1.035])
 worth = np.maximum(q_now, 0.998 * q_now.max())  # only the first
 
 # %% tags=["check"]
-assert np.allclose(worth, [1.03293, 1.034, 1.035])
+assert np.allclose(worth, [1.03293, 1.034, 1.035], rtol=0, atol=1e-4)
 
 # %% [markdown]
 # ### Exercise 2: when trading is out of the question
 #
-# At $c = 0.4$ nobody switches. Predict `solve_exact(toy.replace(cost=0.4)).value` without the
-# solver, as `held`. Notebook 01 has the formula; `factor_moments` and `loadings` will help.
+# At a cost of 4,000 bp nobody switches. Predict `solve_exact(toy.replace(cost=0.4)).value` to four
+# decimals without the solver, as `held`. Notebook 01 has the formula; `factor_moments` and
+# `loadings` will help.
 
 # %% tags=["solution"]
 first, *_, last = remaining_years([2, 10], 3)
@@ -341,19 +363,20 @@ log_mean = exposure @ centre[-1] + np.sum(exposure @ spread[-1] * exposure, axis
 held = np.max(np.exp(log_mean) / zero_price(5.0, first))
 
 # %% tags=["check"]
-assert np.isclose(held, solve_exact(toy.replace(cost=0.4)).value, rtol=1e-6)
+assert abs(held - solve_exact(toy.replace(cost=0.4)).value) < 1e-4
 
 # %% [markdown]
 # ### Exercise 3: what is looking ahead worth?
 #
 # The *myopic policy*, `myopic_policy(scenario)`, switches only when next month's expected return
 # alone repays the cost. Simulate it and the exact policy on `model_paths` of `Scenario()` with 12
-# months, at costs of 0 and 0.005. Put the exact policy's lead in mean wealth in a dict `ahead`,
-# by cost. Why is one of the two leads almost nil?
+# months, at costs of 0 and 50 bp. Put the exact policy's lead in mean wealth in a dict `ahead`,
+# under the keys `0` and `0.005`. Why is one of the two leads almost nil?
 
 # %% tags=["solution"]
-# With free trading, today's bond has no bearing on tomorrow's choices. A sliver of difference is
-# left, because a bond that pays off just when prospects are good compounds a little better.
+# With free trading, today's bond has no bearing on tomorrow's choices. Only a sliver of a lead is
+# left (a bond that pays off just when prospects are good compounds a little better), and the luck
+# of the paths can hide it, or turn its sign.
 ahead = {}
 for c in (0, 0.005):
     year = Scenario().replace(months=12, cost=c)
@@ -364,20 +387,21 @@ for c in (0, 0.005):
     ahead[c] = np.mean(far - short)
 
 # %% tags=["check"]
-assert abs(ahead[0]) < 0.001 < ahead[0.005]
+assert abs(ahead[0]) < 0.0005 and abs(ahead[0.005] - 0.0022) < 0.0003
 
 # %% [markdown]
 # ## Answer
 
 # %%
 origin = "the recovered parameters" if study.is_paper else "your parameters"
+cost_bp = ", ".join(f"{1e4 * c:g}" for c in np.atleast_1d(base.portfolio.cost))
 study.say(f"""
-    With {origin}, the most that any long-only policy can expect after {months} months at a
-    cost of {base.portfolio.cost} is **{policy.value:.4f}**.
-    In each scenario above, the two bounds are within **{gap:.2f} bp** of
-    each other, with standard errors of at most {error:.2f} bp, and a grid twice as fine moves the
-    value by at most {change:.2f} bp. At true prices the exact policy earns
-    **{lead["lead"].min():.0f} to {lead["lead"].max():.0f} bp** more than the chain policy. The
-    method and its bounds hold for any parameters; these numbers do not. Notebook 15 sets them
-    beside the paper's.
+    **{policy.value:.4f}** is the most that any long-only policy can expect after {months} months,
+    at a cost of {cost_bp} bp and with {origin}. We can be sure because two bounds trap it. In each
+    scenario above they are within **{gap:.2f} bp** of each other, with standard errors of at most
+    {error:.2f} bp, and a grid twice as fine moves the value by at most {change:.2f} bp.
+
+    At true prices the exact policy's lead over the chain policy is
+    **{lead["lead"].min():.0f} to {lead["lead"].max():.0f} bp**. The method and its bounds hold for
+    any parameters; these numbers do not. Notebook 15 sets them beside the paper's.
 """)

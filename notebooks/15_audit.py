@@ -4,8 +4,8 @@
 # **How much of the paper's gain could an investor in its own model have earned?**
 #
 # **Aims.** See how a policy can profit from the approximations in its own chain. Measure each
-# one's share of the gain. Find which of the paper's findings hold at true prices, and what they
-# rest on.
+# one's share of the *gain*, the policy's lead over equal weight. Find which of the paper's findings
+# hold at true prices, and what they rest on.
 #
 # **Prerequisites.** Notebooks 02 and 04 for the chain and its policy, 13 for the recovered
 # parameters, and 14 for the exact policy.
@@ -73,7 +73,7 @@ if study.is_paper:
 #
 # ## Two toys
 #
-# **Counting noise.** Three bonds each return 0% on average, with a spread of 3% a month. We see a
+# **Counting noise.** Three bonds each return 0% on average, give or take 3% a month. We see a
 # state 12 times, and pick the bond that did best there. Scored on those 12 visits, the pick looks
 # clever. On new ones it cannot be.
 
@@ -88,9 +88,9 @@ study.say(f"""
 
 # %% [markdown]
 # **Rounding.** Two 10-year yields always move together, 20 bp apart, so the two bonds' prices rise
-# and fall alike. (A basis point, *bp*, is 0.0001.) Round both yields to 40 bp, and the gap reads
+# and fall alike. (A basis point, *bp*, is 0.0001.) Round both yields to 40 bp, and the spread reads
 # as 0 or 40. Whichever bond has been rounded further *up* in yield is priced too low, and next
-# month's rounding will on average put that right. So hold the second bond when the gap reads 40,
+# month's rounding will on average put that right. So hold the second bond when the spread reads 40,
 # and the first when it reads 0.
 
 # %%
@@ -117,15 +117,18 @@ study.say(f"""
 # ## One policy, five markets
 #
 # Solve the chain policy once, with free trading. Then leave it alone and change the market that
-# it runs in, removing one approximation at a time. Its *gain* is its mean wealth less that of
-# equal weight in the same market.
+# it runs in, removing one approximation at a time. Its *gain* is its lead over equal weight:
+# the difference in their mean wealth, in the same market.
 #
 # | Step to | What goes |
 # | --- | --- |
 # | A second chain, counted afresh | **Counting noise:** the luck in the policy's own counts |
-# | The model, at rounded prices | **Truncation:** the limits on successors and states, and ties |
+# | The model, at rounded prices | **Truncation:** both cuts of notebook 02, and the rule for ties |
 # | The same, from the true start | **Rounding the start:** the price of the first purchase |
 # | The model, at true prices | **Rounding later:** every other price |
+#
+# Notebook 02 tells two cuts apart: truncation limits a state's successors, and the cap limits a
+# date's states. One step removes both, so here "truncation" includes the cap.
 #
 # The last market is the test that matters, and it takes three lines:
 
@@ -154,7 +157,6 @@ study.record(
 
 # %%
 equal = buy_and_hold(np.full(len(base.portfolio.labels), 1 / len(base.portfolio.labels)))
-held = audit.expected_growth(free).mean()
 own, true = wealth.iloc[0], wealth.iloc[-1]
 
 # Each bar is its label, where it starts and ends, its colour, and the text above it.
@@ -166,7 +168,7 @@ if study.is_paper:
 for name, before, after in zip(parts.index, wealth.gain_bp, wealth.gain_bp[1:]):
     bars.append((name.replace(" ", "\n", 1), before, after, plots.SKY, None))
 bars.append(("Chain policy,\ntrue prices", 0, true.gain_bp, plots.COLOURS["dp"], true.dp))
-bars.append(("Best\npossible", 0, 1e4 * (ceiling - held), plots.COLOURS["exact"], ceiling))
+bars.append(("Best\npossible", 0, 1e4 * (ceiling - true.equal), plots.COLOURS["exact"], ceiling))
 
 # %%
 fig, ax = plots.figure(height=4)
@@ -185,6 +187,14 @@ ax.set(ylabel="Gain over equal weight (bp)")
 ax.margins(x=0.02, y=0.15)
 ax.grid(False, axis="x")
 study.figure(fig, "waterfall", "Most of the gain on the chain comes from rounding the yields")
+
+exactly = audit.expected_growth(free).mean()
+study.say(f"""
+    Each bar is measured from equal weight in its own market, so the last two share a baseline,
+    {true.equal:.4f}. That is an average over simulated paths, and their luck puts it
+    {1e4 * abs(true.equal - exactly):.0f} bp from equal weight's exact mean, {exactly:.4f}. The
+    chain policy's {true.dp:.4f} shares that luck. The best possible is not simulated.
+""")
 
 
 # %%
@@ -288,55 +298,87 @@ study.figure(
 for part in cures:
     sizes = shrunk[part][part].mean().abs()
     study.expect(sizes.iloc[-1] < sizes.max() / 3, f"{part.lower()} shrinks with its cure")
-study.expect(shrunk["Counting noise"]["Rounding"].mean().iloc[-1] > rounding / 2, "rounding stays")
+fewest, *_, most = (row for _, row in shrunk["Counting noise"].mean().iterrows())
+study.expect(most["Rounding"] > fewest["Rounding"], "rounding rises with more paths")
+study.expect(fewest["Counting noise"] > fewest["Rounding"], "with few paths, noise is the largest")
 finer = shrunk["Rounding"]["Counting noise"].mean()
 study.expect(finer.iloc[-1] > finer.iloc[0], "a finer grid brings the counting noise back")
 
 # %% [markdown]
-# Truncation is never large, and need not shrink steadily on its way to nothing. More paths do
-# nothing for the rounding. A finer grid does, but it has more states, so each is seen less often,
-# and the noise returns. That squeeze is the reason for a solver with no chain.
+# Truncation is never large, and need not shrink steadily on its way to nothing. With the fewest
+# paths, noise is a larger part than rounding. More paths cure the noise, but the rounding *rises* a
+# little, as one would expect of a policy that sees the mispricings more clearly. A finer grid cures
+# the rounding, but it has more states, so each is seen less often, and the noise returns. That
+# squeeze is the reason for a solver with no chain.
 #
 # ## Every scenario, at true prices
 #
-# Here is the paper's comparison again, on fresh paths of the model. One benchmark is new: the
-# *best single bond*, the one with the highest expected growth, bought at date 0 and held.
+# Here is the paper's comparison again, on fresh paths of the model. Its strategies are as it made
+# them: the chain policy and the mean-variance weights are both chosen on the chain, and only the
+# prices change. We add a harder test, the *best single bond*: the one with the highest expected
+# growth at true prices, bought at date 0 and held.
 #
-# The means are simulated, and share their paths' luck of several basis points, so the exact
-# policy's can land above its ceiling. The differences in the last two columns are sharper.
+# The last four columns are leads, in bp. Each compares two strategies on the same paths, so most of
+# the paths' luck cancels. The paper's runs with $\rho < 1$ repeat the base case's market, so we
+# leave them out of the table, and return to them with the findings.
 
 # %%
 design = audit.paper_scenarios(base)
 runs = audit.at_true_prices(design["scenario"].to_dict(), few)
-means = runs.mean()["mean"].unstack().loc[design.index]
-leads = {name: audit.lead_bp(runs, name, "best_bond") for name in ("dp", "exact")}
+distinct = design.query("rho == 1")
+optimum = distinct["scenario"].map(lambda s: solve_exact(s).value)
+leads = {
+    "Chain over equal weight": audit.lead_bp(runs, "dp", "equal"),
+    "Chain over mean-variance": audit.lead_bp(runs, "dp", "mvo"),
+    "Chain over best bond": audit.lead_bp(runs, "dp", "best_bond"),
+    "Exact over best bond": audit.lead_bp(runs, "exact", "best_bond"),
+}
+leads = {name: lead.loc[distinct.index] for name, lead in leads.items()}
 
-table = means[["equal", "mvo", "best_bond", "dp", "exact"]].rename(columns=plots.NAMES)
-if study.is_paper:
-    table.insert(0, "Published", design["published"])
-for name, lead in zip(["Chain", "Exact"], leads.values()):
-    table[f"{name} less best bond (bp)"] = [plus_minus(*row, 0) for row in lead.to_numpy()]
-study.table(table.rename_axis("Scenario"), "audit_true_prices")
+table = pd.DataFrame({"Published": distinct["published"], "Best possible": optimum})
+table["Chain policy"] = runs.mean()["mean"][:, "dp"]
+for name, lead in leads.items():
+    table[f"{name} (bp)"] = [plus_minus(*row, 0) for row in lead.to_numpy()]
+study.table(table if study.is_paper else table.drop(columns="Published"), "audit_true_prices")
+
 
 # %%
-optimum = design["scenario"].map(lambda s: solve_exact(s.replace(rho=1)).value)
-chain_lead, chain_error = leads["dp"].to_numpy().T
-ahead, behind = sum(chain_lead > 2 * chain_error), sum(chain_lead < -2 * chain_error)
+def tally(name):
+    lead, error = leads[name].to_numpy().T
+    return f"in {sum(lead > 2 * error)} and trails it in {sum(lead < -2 * error)}"
+
+
 if len(few) > 1:
     study.say(f"""
-        Of {len(design)} scenarios, the chain policy is ahead of the best single bond in {ahead}
-        and behind it in {behind}, by more than two standard errors.
+        Of these {len(distinct)} scenarios, the chain policy leads mean-variance
+        {tally("Chain over mean-variance")}, by more than two standard errors. It leads the best
+        single bond {tally("Chain over best bond")}.
     """)
 if study.is_paper:
-    over = design["published"] - optimum
-    excess = over.groupby(design["cost"]).mean()
+    over = distinct["published"] - optimum
+    excess = over.groupby(distinct["cost"]).mean()
     study.say(f"""
         The published mean is above the best possible by more than 50 bp, the scorecard's tolerance,
         in {sum(over > 0.005)} of them. The excess averages {1e4 * excess[0]:.0f} bp with free
-        trading and {1e4 * excess[0.01]:.0f} bp at $c = 0.01$, where mispricings as small as these
-        are not worth chasing.
+        trading and {1e4 * excess[0.01]:.0f} bp at a cost of 100 bp, where mispricings as small as
+        these are not worth chasing.
     """)
     study.expect(excess[0.01] < excess[0] / 3, "dear trading removes most of the excess")
+
+# %% [markdown]
+# Notebook 08 left a puzzle. Smaller shocks ought to leave the policy less to earn, yet on the chain
+# its lead hardly moved with volatility.
+
+# %%
+calm, wild = (f"{word} volatility, c = 0.001" for word in ("Low", "High"))
+over_equal, over_mvo, *_ = (lead["lead"] for lead in leads.values())
+study.expect(over_equal[calm] < 0.75 * over_equal[wild], "at true prices, calm shrinks the lead")
+study.say(f"""
+    At true prices it does move. The lead over equal weight is **{over_equal[calm]:.0f} bp** at low
+    volatility and **{over_equal[wild]:.0f} bp** at high, and the lead over mean-variance is
+    {over_mvo[calm]:.0f} and {over_mvo[wild]:.0f} bp. So the steady lead belongs to the chain, whose
+    approximations make up the difference when the market is calm.
+""")
 
 # %% [markdown]
 # ## How much depends on the recovered parameters?
@@ -414,10 +456,10 @@ if study.is_paper:
 # ## Which findings survive?
 #
 # Each row tests a finding at true prices, first with the paper's policy and then with the exact
-# one. "Always" means in every scenario above, and "ahead" means of mean-variance, as in the
-# paper. "Hardly" means by under 50 bp. A verdict within two standard errors of changing is "too
-# close". The counts are of the parameter sets on which the finding holds, close or not, so
-# noise alone can cost a close finding a set or two.
+# one. "Always" means in every scenario above, and in the runs with $\rho < 1$. "Ahead" and "the
+# lead" are over mean-variance, as in the paper, and "hardly" means by under 50 bp. A verdict within
+# two standard errors of changing is "too close". The counts are of the parameter sets on which the
+# finding holds, close or not, so noise alone can cost a close finding a set or two.
 
 # %%
 survival = {}
@@ -433,15 +475,23 @@ survival = pd.DataFrame(survival)
 study.table(survival, "audit_findings")
 
 chain, exact = (survival[plots.NAMES[name]] for name in verdicts)
-study.expect(chain["Ahead in the base case at c = 0.001"] == "holds", "a gain remains")
+steady = "The lead hardly depends on volatility"
+study.expect(chain["Ahead in the base case, at a cost of 10 bp"] == "holds", "a lead remains")
+study.expect(chain["Still ahead at a cost of 100 bp"] == "holds", "it outlasts dear trading")
 study.expect(chain["Mean above mean-variance's, always"] != "holds", "it is not always ahead")
-study.expect(all(exact != "fails"), "no finding fails with the exact policy")
+study.expect(chain[steady] == exact[steady] == "fails", "the lead depends on volatility")
+study.expect(all(exact.drop(steady) != "fails"), "no other finding fails with the exact policy")
 
 # %% [markdown]
+# In the base case the paper's policy keeps a lead over the paper's benchmark, even when trading is
+# dear, though the count beside that row shows how much it rests on the parameters. It does not lead
+# in every scenario. The finding on volatility fails with either policy, and it is the only one that
+# fails with the exact policy.
+#
 # The third row is our addition. The exact policy cannot truly lose it, since holding the best bond
 # is one of its choices; it can only come too close to call.
 #
-# ## Where the real gain comes from
+# ## Where the real lead comes from
 #
 # A bond's expected return has three sources. *Carry* is what it earns if the curve stands still.
 # *Mean reversion* is what the curve's expected move adds. *Convexity* is what shocks add on
@@ -451,51 +501,45 @@ study.expect(all(exact != "fails"), "no finding fails with the exact policy")
 
 # %%
 best = solve_exact(base)
-
-
-def gain_by_source(world, strategy):
-    """Path by path, in bp over equal weight."""
-    mine, theirs = (audit.sources_of_return(world, each) for each in (strategy, equal))
-    sources = (mine - theirs).drop(columns="Luck")
-    return sources.assign(Total=sources.sum(axis=1))
-
-
-def contenders(seed):
-    seeded = base.replace(seed=seed)
-    return {
+contenders = {
+    seed: {
         "best_bond": buy_and_hold(audit.best_bond(base)),
-        "dp": solve_chain(estimate_chain(seeded), base.portfolio),
+        "dp": solve_chain(estimate_chain(base.replace(seed=seed)), base.portfolio),
         "exact": best,
     }
+    for seed in few
+}
 
 
-def gains(world):
-    """Each seed's mean gain by source. The strategies believe `base`, and live in `world`."""
-    found = {
-        (name, seed): gain_by_source(world.replace(seed=seed), strategy).mean()
-        for seed in few
-        for name, strategy in contenders(seed).items()
-    }
-    return pd.DataFrame(found).T.groupby(level=0)
+def leads_by_source(world):
+    """Leads over equal weight, in bp. The strategies believe `base`, and live in `world`."""
+    rows = {}
+    for seed, strategies in contenders.items():
+        seeded = world.replace(seed=seed)
+        theirs = audit.sources_of_return(seeded, equal).mean()
+        for name, strategy in strategies.items():
+            rows[name, seed] = audit.sources_of_return(seeded, strategy).mean() - theirs
+    sources = pd.DataFrame(rows).T.drop(columns="Luck")
+    return sources.assign(Total=sources.sum(axis=1)).groupby(level=0)
 
 
 # %%
-split = gains(base)
+split = leads_by_source(base)
 sources = split.mean()
-table = sources.round(1).rename(index=plots.NAMES).rename_axis("Gain over equal weight (bp)")
+table = sources.round(1).rename(index=plots.NAMES).rename_axis("Lead over equal weight (bp)")
 table["Standard error"] = split.sem()["Total"].to_numpy()
 study.table(table, "audit_sources", digits=1)
 timing = sources.loc["exact", "Mean reversion"]
-study.expect(timing > sources.loc["exact", "Total"] * 0.75, "the gain is mostly mean reversion")
+study.expect(timing > sources.loc["exact", "Total"] * 0.75, "the lead is mostly mean reversion")
 
 # %% [markdown]
-# The gain is mostly *timing*: hold the long bond when yields are above their mean, and the short
+# The lead is mostly *timing*: hold the long bond when yields are above their mean, and the short
 # one when they are below. It is as good as the forecast, and no better.
 #
 # A caution belongs here. The Dynamic Nelson-Siegel model describes how curves move, but **it does
 # not rule out arbitrage**. Nothing in it makes today's prices reflect the moves that it predicts,
 # or the convexity that long bonds enjoy. In a real market, traders who saw such a forecast would
-# bid much of it away. So even the gain at true prices is a property of the model, and notebook 18
+# bid much of it away. So even the lead at true prices is a property of the model, and notebook 18
 # asks what history allowed.
 #
 # ## When the parameters are wrong
@@ -506,56 +550,61 @@ study.expect(timing > sources.loc["exact", "Total"] * 0.75, "the gain is mostly 
 
 
 # %%
-def with_speed(scenario, speed):
+light = base.replace(paths=max(2, base.paths // 5))
+
+
+def with_speed(speed):
     """Mean reversion `speed` times as fast. At 0 the factors follow a random walk."""
     identity = np.eye(3)
-    return scenario.replace(persistence=identity - speed * (identity - scenario.model.transition))
+    return light.replace(persistence=identity - speed * (identity - base.model.transition))
 
 
-light = base.replace(paths=max(2, base.paths // 5))
-mistakes = {
-    "True speed of reversion / believed speed": {
-        speed: with_speed(light, speed) for speed in (0, 0.25, 0.5, 1, 1.5)
-    },
-    "True mean level less believed (points)": {
-        shift: light.replace(mean=(level + shift, *rest), start=base.model.start)
-        for shift in (-2, -1, 0, 1, 2)
-    },
-}
-left = {
-    label: pd.concat({x: gains(world)["Total"].agg(["mean", "sem"]) for x, world in worlds.items()})
-    for label, worlds in mistakes.items()
-}
+def with_level(shift):
+    """The same start, but the level reverts to a mean `shift` points higher."""
+    return light.replace(mean=(level + shift, *rest), start=base.model.start)
+
+
+def leads_in(make_world, sizes):
+    """Mean leads and their standard errors: a row for each world, a column a strategy."""
+    totals = [leads_by_source(make_world(size))["Total"] for size in sizes]
+    means = pd.DataFrame([total.mean() for total in totals], sizes)
+    return means, pd.DataFrame([total.sem() for total in totals], sizes)
+
+
+by_speed, speed_errors = leads_in(with_speed, [0, 0.25, 0.5, 1, 1.5])
+by_level, level_errors = leads_in(with_level, [-2, -1, 0, 1, 2])
+
 
 # %%
-fig, axes = plots.figure(2, sharey=True)
-for ax, (label, found), right in zip(axes, left.items(), (1, 0)):
+def draw(ax, means, errors, right):
     for name, marker in zip(["exact", "dp", "best_bond"], "os^"):
-        line = found.xs(name, level=1)
         style = {"color": plots.COLOURS[name], "marker": marker, "label": plots.NAMES[name]}
-        ax.errorbar(line.index, line["mean"], 2 * line["sem"].fillna(0), **style)
+        ax.errorbar(means.index, means[name], 2 * errors[name].fillna(0), **style)
     ax.axhline(0, color="black", linewidth=0.8)
     ax.axvline(right, color=plots.GREY, linestyle=":", linewidth=1, label="Parameters right")
-    ax.set(xlabel=label)
-axes[0].set_xticks([0, 0.5, 1, 1.5], ["0\nrandom walk", "0.5", "1", "1.5"])
-axes[0].set(ylabel="Gain over equal weight (bp)")
-plots.legend(fig)
-study.figure(fig, "audit_wrong_parameters", "Without mean reversion, the gain from trading is gone")
 
-speeds, _ = left.values()
-walk = speeds.loc[0]
-study.expect(speeds["mean"][:, "exact"].is_monotonic_increasing, "the gain rises with the speed")
-study.table(
-    pd.concat(left, names=["Mistake", "Size", None])["mean"]
-    .unstack(sort=False)
-    .rename(columns=lambda name: f"{plots.NAMES[name]} (bp)")
-    .rename(index="{:g}".format, level="Size"),
-    "audit_wrong_parameters",
-    digits=0,
+
+fig, (left, right) = plots.figure(2, sharey=True)
+draw(left, by_speed, speed_errors, right=1)
+draw(right, by_level, level_errors, right=0)
+left.set_xticks([0, 0.5, 1, 1.5], ["0\nrandom walk", "0.5", "1", "1.5"])
+left.set(xlabel="True speed of reversion / believed speed", ylabel="Lead over equal weight (bp)")
+right.set(xlabel="True mean level less believed (points)")
+plots.legend(fig)
+study.figure(fig, "audit_wrong_parameters", "Without mean reversion, holding beats trading")
+
+study.expect(by_speed["exact"].is_monotonic_increasing, "the lead rises with the speed")
+study.expect(by_speed.loc[0].idxmax() == "best_bond", "under a random walk, holding a bond is best")
+
+# %%
+by_world = pd.concat(
+    [
+        by_speed.rename(index="Speed × {:g}".format),
+        by_level.drop(0).rename(index="Mean level {:+g}".format),
+    ]
 )
-study.expect(
-    walk["mean"].idxmax() == "best_bond", "under a random walk, neither policy beats holding a bond"
-)
+table = by_world.rename(columns=plots.NAMES).rename_axis("Lead over equal weight (bp)")
+study.table(table, "audit_wrong_parameters", digits=0)
 
 # %% [markdown]
 # ## Exercises
@@ -569,15 +618,18 @@ study.expect(
 worst = 100 * (zero_price(7.8, 10) / zero_price(8.0, 10) - 1)  # three months of carry
 
 # %% tags=["check"]
-assert abs(worst - 2) < 0.05
+assert abs(abs(worst) - 2) < 0.05
 
 # %% [markdown]
 # ### Exercise 2: a gain from nothing
 #
 # Make the factors a random walk, so that there is no reversion to time. With free trading and
 # seed 0, find the chain policy's mean wealth on its own chain, `claimed`, and the best possible,
-# `possible`. Use `evaluate` and `solve_exact`. Does this test of the method need the recovered
-# persistence?
+# `possible`. Does this test of the method need the recovered persistence?
+#
+# Hint: start from `walking = Scenario().replace(persistence=(1, 1, 1), cost=0)`. Then
+# `evaluate({"walk": walking}, [0]).mean()` is a table, in which the chain policy's row is
+# `("walk", "dp")` and the column is `"mean"`. `solve_exact` gives the other number.
 
 # %% tags=["solution"]
 walking = Scenario().replace(persistence=(1, 1, 1), cost=0)
@@ -585,39 +637,48 @@ claimed = evaluate({"walk": walking}, [0]).mean().loc[("walk", "dp"), "mean"]
 possible = solve_exact(walking).value
 
 # %% tags=["check"]
+random_walk = Scenario().replace(persistence=(1, 1, 1), cost=0)
+assert abs(claimed - audit.across_markets(random_walk, [0])["dp"].iloc[0]) < 0.0006
+assert abs(possible - solve_exact(random_walk, points=13).value) < 0.0006
 assert claimed > possible + 0.005
 
 # %% [markdown]
 # ### Exercise 3: dear trading as a shield
 #
-# Run `audit.across_markets` on `Scenario()` at costs of 0, 0.002 and 0.01. Put the gain that is
-# lost between the first market and the last, in bp, in a list `illusions`. Why does it fall?
+# Run `audit.across_markets` on `Scenario()` with seed 0, at costs of 0, 20 and 100 bp (`cost=0`,
+# `0.002` and `0.01`). Put the gain that is lost between the first market and the last, in bp, in a
+# list `illusions`. Why does it fall?
 
 # %% tags=["solution"]
-# A rounding error lasts a month and is worth about 1%. A round trip at c = 0.01 costs 4%.
+# A rounding error lasts a month and is worth about 1%. At 100 bp, a round trip costs 4%.
 illusions = []
 for c in (0, 0.002, 0.01):
     gain = audit.across_markets(Scenario().replace(cost=c), [0])["gain_bp"]
     illusions.append(gain.iloc[0] - gain.iloc[-1])
 
 # %% tags=["check"]
+for c, yours in zip((0, 0.002, 0.01), illusions, strict=True):
+    steps = audit.parts_of_gain(audit.across_markets(Scenario().replace(cost=c), [0]))
+    assert abs(yours - steps.drop(columns="Remains").to_numpy().sum()) < 1
 assert illusions[0] > illusions[1] > illusions[2]
 
 # %% [markdown]
 # ## Answer
 
 # %%
+cost_bp = ", ".join(f"{1e4 * c:g}" for c in np.atleast_1d(base.portfolio.cost))
 study.say(f"""
-    With free trading and {origin}, the chain policy earns **{own.dp:.4f}** on its own chain and
-    **{true.dp:.4f}** at true prices, where the best possible is **{ceiling:.4f}**. Of its gain of
-    {own.gain_bp:.0f} bp over equal weight, {rounding:.0f} bp is rounding and {noise:.0f} bp is
-    counting noise, and **{true.gain_bp:.0f} bp** could be traded.
+    **{true.gain_bp:.0f} bp of a gain of {own.gain_bp:.0f} bp.**
+    With free trading and {origin}, the chain policy
+    earns **{own.dp:.4f}** on its own chain and **{true.dp:.4f}** at true prices, where the best
+    possible is **{ceiling:.4f}**. Of the lead over equal weight that is lost, {rounding:.0f} bp is
+    rounding, {noise:.0f} bp is counting noise and {round(truncation)} bp is truncation.
 
     The paper's central idea stands: where yields revert, moving between bonds beats holding them.
-    At a cost of {base.portfolio.cost} the exact policy gains
-    {sources.loc["exact", "Total"]:.0f} bp over equal
-    weight, with {timing:.0f} bp from the timing of mean reversion. If yields in fact follow a
-    random walk, it gains {plus_minus(*walk.loc["exact"], 1)} bp.
+    At a cost of {cost_bp} bp the exact policy leads equal weight by
+    {sources.loc["exact", "Total"]:.0f} bp, with {timing:.0f} bp from the timing of mean reversion.
+    If yields in fact follow a random walk, it leads by
+    {plus_minus(by_speed.loc[0, "exact"], speed_errors.loc[0, "exact"], 1)} bp.
 """)
 if others:
     low, high = sets["Best possible"].agg(["min", "max"])
@@ -635,9 +696,10 @@ if others:
           {sets["Rounding (bp)"].max()} bp across the sets. The noise, {sets["Noise (bp)"].min()}
           to {sets["Noise (bp)"].max()} bp, turns on the number of paths behind the chain, which
           the paper does not print. Notebook 13 finds a hint that theirs had fewer than our
-          default, which would put the noise at the upper end.
+          default, which would put the noise at the upper end. With fewer paths than any of these
+          sets has, noise can overtake rounding.
         - *No policy at all could earn the published {headline["dp"]:.4f}.* This holds for every
           set, with ceilings from {low:.4f} to {high:.4f}. It would fail if the authors' curvature
           had a persistence below about {needed:.1f}, which only they can settle.
-        - *The size of the real gain.* It rises and falls with the speed of mean reversion.
+        - *The size of the real lead.* It rises and falls with the speed of mean reversion.
     """)

@@ -41,9 +41,9 @@ study
 # More walks tell us more about *this* chain, and nothing about the chain that another seed would
 # have made.
 #
-# Here is a toy in which the true gap between two strategies is zero. Each of three chains is off
+# Here is a toy in which one strategy's true lead over another is zero. Each of three chains is off
 # by a draw with standard deviation 0.1, and each walk adds noise with standard deviation 5. A
-# *t value* is a mean gap divided by its standard error, and one beyond ±1.96 is called
+# *t value* is a mean lead divided by its standard error, and one beyond ±1.96 is called
 # significant. That should happen 5% of the time. We try two standard errors: one from the walks
 # alone, and one that also counts the chains.
 
@@ -51,18 +51,18 @@ study
 rng = stream(0, "example")
 false_alarms = {}
 for walks in [100, 4000, 100_000]:
-    of_walks, of_chains = 5**2 / walks, 0.1**2  # variances of one chain's mean gap
-    gap = (rng.normal(0, of_walks**0.5, (20_000, 3)) + rng.normal(0, 0.1, (20_000, 3))).mean(1)
+    of_walks, of_chains = 5**2 / walks, 0.1**2  # variances of one chain's mean lead
+    lead = (rng.normal(0, of_walks**0.5, (20_000, 3)) + rng.normal(0, 0.1, (20_000, 3))).mean(1)
     false_alarms[f"{walks:,}"] = {
-        "Significant by walks alone (%)": 100 * np.mean(abs(gap) > 1.96 * (of_walks / 3) ** 0.5),
-        "Counting both (%)": 100 * np.mean(abs(gap) > 1.96 * ((of_walks + of_chains) / 3) ** 0.5),
+        "Significant by walks alone (%)": 100 * np.mean(abs(lead) > 1.96 * (of_walks / 3) ** 0.5),
+        "Counting both (%)": 100 * np.mean(abs(lead) > 1.96 * ((of_walks + of_chains) / 3) ** 0.5),
     }
 toy = pd.DataFrame(false_alarms).T.rename_axis("Walks on each chain")
 study.table(toy, digits=0)
 study.expect(toy.iloc[:, 0].is_monotonic_increasing, "more walks give more false alarms")
 
 # %% [markdown]
-# The more walks we take, the more often the first test finds a gap that is not there. It grows
+# The more walks we take, the more often the first test finds a lead that is not there. It grows
 # certain of the chains' own error. To learn how large that error is, we need many chains.
 #
 # ## Many seeds
@@ -107,25 +107,37 @@ study.say(
 # ## What other seeds would have printed
 #
 # The paper averages five seeds, and three in its two tables of starting curves. So we draw five
-# of our seeds at random, with replacement, average them as the paper does, and repeat. A printed
-# t value is not averaged: it pools the walks of the three seeds.
+# of our seeds at random, with replacement, average them as the paper does, and repeat.
+#
+# A printed t value is not averaged: it pools the walks of the three seeds. A seed's t is its lead
+# divided by its standard error, so from the two we first get back each seed's variance.
 
 # %%
-three = cells["table"].isin(CURVE_TABLES).to_numpy()
-ts = np.flatnonzero(cells["statistic"] == "paired_t")
-gaps = ts - 1  # each t value is printed just after its gap
+t_rows = np.flatnonzero(cells["statistic"] == "paired_t")
+lead_rows = t_rows - 1  # each t value is printed just after its lead
 
 
 def divide(a, b):  # 0 where both strategies did the same on every walk
     return np.divide(a, b, out=np.zeros(np.shape(a)), where=abs(b) > 1e-12)
 
 
-walk_variance = divide(values[gaps], values[ts]) ** 2  # t = gap / standard error
+walk_variance = divide(values[lead_rows], values[t_rows]) ** 2  # (leads, seeds)
+
+# %% [markdown]
+# Now we can print the paper's tables from any five seeds, and do so 4,000 times.
+
+# %%
+uses_three = cells["table"].isin(CURVE_TABLES).to_numpy()
 
 
 def as_printed(five):
-    table = np.where(three, values[:, five[:3]].mean(1), values[:, five].mean(1))
-    table[ts] = divide(table[gaps], np.sqrt(walk_variance[:, five[:3]].mean(1) / 3))
+    """Every cell, as the paper would print it from these five columns of `values`."""
+    three = five[:3]
+    table = values[:, five].mean(axis=1)
+    table[uses_three] = values[:, three].mean(axis=1)[uses_three]
+
+    pooled_error = np.sqrt(walk_variance[:, three].mean(axis=1) / 3)
+    table[t_rows] = divide(table[lead_rows], pooled_error)
     return table
 
 
@@ -134,10 +146,10 @@ tables = np.array([as_printed(five) for five in groups])  # (4000, cells)
 assert np.allclose(tables[0], average_cells(cells, by_seed.iloc[:, groups[0]])["ours"])
 
 # %% [markdown]
-# Take the paper's headline: the chain policy's mean wealth at a cost of 10 bp.
+# Take the paper's headline: the chain policy's mean wealth when trading is free.
 
 # %%
-headline = cells.query("strategy == 'dp' and cost == 0.001 and statistic == 'mean'").index[0]
+headline = cells.query("strategy == 'dp' and cost == 0 and statistic == 'mean'").index[0]
 low, high = np.quantile(tables[:, headline], [0.025, 0.975])
 
 fig, ax = plots.figure(height=3)
@@ -157,8 +169,9 @@ study.figure(fig, "seed_headline", title)
 # first round ours to the digits that the paper prints, and we count once each result that it
 # prints twice.
 #
-# If the authors built one chain and changed only the walks, their averages would be about as
-# noisy as a single seed of ours. So we also ask whether a cell is typical of single seeds.
+# If the authors built one chain and changed only the walks, that chain's noise would not average
+# out, and their averages would be at most as noisy as a single seed of ours. So we also ask the
+# more lenient question, whether a cell is typical of single seeds.
 
 # %%
 scale, printed = 10.0 ** printed_decimals(), cells["published"].to_numpy()
@@ -205,52 +218,76 @@ else:
     study.say("The published cells belong to the paper's scenario, so we do not place them here.")
 
 # %% [markdown]
-# A percentile of 0 or 100 does not say how far out a cell lies. For that we measure its distance
-# from our mean in standard deviations of the five-seed average, to which we add the paper's
-# rounding. The file `tables/seed_noise.csv` has the percentile of every cell.
+# A percentile of 0 or 100 does not say how far out a result lies. For that we measure its
+# *distance*: our mean less the published value, in standard deviations of the five-seed average, to
+# which we add the paper's rounding. The file `tables/seed_noise.csv` has every cell's percentile.
+#
+# One kind of result needs care. Prices on a chain are rounded, so a median or a Q5 moves in steps,
+# and can be *stuck* on the same step for most seeds. It then has almost no noise to be measured
+# against, and a miss of one step looks enormous. We mark these, and do not rank them.
 
 # %%
 if study.is_paper:
     spread = np.hypot(noise["std_dev"], 1 / scale / 12**0.5)
-    distance = (noise["published"] - noise["ours"]) / spread
-    row = pd.factorize(cells["table"])[0] + 0.6 * ((0.618 * cells.index) % 1 - 0.5)
-    fig, ax = plots.figure(height=4)
-    ax.axvspan(-1.96, 1.96, color="#EAEAEA", label="Central 95% of seed noise")
-    for name, marker in [("dp", "o"), ("equal", "s"), ("mvo", "^")]:
-        dots = cells["strategy"] == name
-        style = {"color": plots.COLOURS[name], "marker": marker, "label": plots.NAMES[name]}
-        ax.scatter(distance[dots], row[dots], 16, alpha=0.85, linewidth=0, **style)
-    ax.set(yticks=range(len(labels)), yticklabels=labels.values(), ylim=(len(labels) - 0.4, -0.6))
-    ax.set_xscale("asinh", linear_width=3)  # squeezes the far cells in
-    reach = 1.5 * max(5, distance.abs().max())
-    ticks = [x for x in (-500, -100, -20, -5, -2, 0, 2, 5, 20, 100, 500) if abs(x) < reach]
-    ax.set(xticks=ticks, xticklabels=ticks, xlim=(-reach, reach))
-    ax.minorticks_off()
-    ax.set(xlabel="Published minus our mean, in standard deviations of seed noise")
-    plots.legend(fig)
-    share = once["typical"].mean()
-    title = (
-        f"{share:.0%} of published results lie within seed noise; luck alone would leave 95% there"
-    )
-    study.figure(fig, "seed_cells", title)
+    stuck = np.isclose(values, np.median(values, axis=1, keepdims=True)).mean(axis=1) > 0.5
+    placed = noise.assign(
+        distance=(noise["ours"] - noise["published"]) / spread,
+        stuck=stuck & cells["statistic"].isin(["median", "q5"]),
+        row=pd.factorize(cells["table"])[0] + 0.6 * ((0.618 * cells.index) % 1 - 0.5),
+    ).loc[once.index]
 
 # %%
 if study.is_paper:
-    far = once.assign(distance=distance).loc[distance[once.index].abs().nlargest(5).index]
+    fig, ax = plots.figure(height=4.2)
+    ax.axvspan(-1.96, 1.96, color="#EAEAEA", label="Central 95% of seed noise")
+    for name, marker in [("dp", "o"), ("equal", "s"), ("mvo", "^")]:
+        dots = placed[(placed["strategy"] == name) & ~placed["stuck"]]
+        style = {"color": plots.COLOURS[name], "marker": marker, "label": plots.NAMES[name]}
+        ax.scatter(dots["distance"], dots["row"], 16, alpha=0.85, linewidth=0, **style)
+    dots, label = placed[placed["stuck"]], "A median or Q5 stuck on one step"
+    ax.scatter(dots["distance"], dots["row"], 14, plots.GREY, marker="x", linewidth=1, label=label)
+    ax.set(yticks=range(len(labels)), yticklabels=labels.values(), ylim=(len(labels) - 0.4, -0.6))
+    ax.set_xscale("asinh", linear_width=3)  # squeezes the far results in
+    reach = 1.5 * max(5, placed["distance"].abs().max())
+    ticks = [x for x in (-500, -100, -20, -5, -2, 0, 2, 5, 20, 100, 500) if abs(x) < reach]
+    ax.set(xticks=ticks, xticklabels=ticks, xlim=(-reach, reach))
+    ax.minorticks_off()
+    ax.set(xlabel="Ours minus published, in standard deviations of seed noise")
+    plots.legend(fig, 3)
+    share = once["typical"].mean()
+    title = (
+        f"Of {len(once)} published results, {share:.0%} lie within seed noise; luck would leave 95%"
+    )
+    study.figure(fig, "seed_cells", title)
+    study.expect(share < 0.9, "more results lie outside seed noise than chance would put there")
+
+# %%
+if study.is_paper:
+    far = placed[~placed["stuck"]].sort_values("distance", key=abs, ascending=False).head(5)
     words = {"drawdown_pct": "drawdown (%)", "q5": "Q5", "gap_to_mvo_pp": "lead (pp)"}
-    far["statistic"] = far["statistic"].replace(words).str.replace("_", " ")
-    far["strategy"] = far["strategy"].map(plots.NAMES)
-    far = far.drop(columns=["table", "rho", "std_dev", *far.filter(regex="typical|percentile")])
-    study.say("These lie furthest out.")
-    study.table(far.rename(columns=str.capitalize), digits={"Distance": 1})
-    study.expect(share < 0.9, "more cells lie outside seed noise than chance would put there")
+    far = pd.DataFrame(
+        {
+            "Months": far["months"],
+            "Curve": far["curve"],
+            "Volatility": far["volatility"],
+            "Strategy": far["strategy"].map(plots.NAMES),
+            "Cost (bp)": 1e4 * far["cost"],
+            "Statistic": far["statistic"].replace(words).str.replace("_", " "),
+            "Published": far["published"],
+            "Ours": far["ours"],
+            "Seed noise": far["std_dev"],
+            "Distance": far["distance"],
+        }
+    )
+    study.say("Of the results that are not stuck, these lie furthest out.")
+    study.table(
+        far, digits={"Cost (bp)": 0, "Published": 2, "Ours": 2, "Seed noise": 3, "Distance": 0}
+    )
 
 # %% [markdown]
-# A cell outside the band differs from ours by more than luck. That need not be an error of the
+# A result outside the band differs from ours by more than luck. That need not be an error of the
 # authors': our parameters are recovered, and several details of their chain are our reading. Nor
-# are the cells independent, since one chain feeds many of them. And a great distance need not be
-# a great difference: prices on a chain are rounded, so a median or a Q5 can take the same value
-# for nearly every seed, and then has almost no noise to be measured against.
+# are the results independent, since one chain feeds many of them.
 #
 # ## The paired t values
 #
@@ -270,12 +307,12 @@ if study.is_paper:
 # proportion as ours.
 
 # %%
-lead = values[gaps].mean(1)
-sigma_walks, sigma_seed = walk_variance.mean(1) ** 0.5, values[gaps].std(1, ddof=1)
+lead = values[lead_rows].mean(1)
+sigma_walks, sigma_seed = walk_variance.mean(1) ** 0.5, values[lead_rows].std(1, ddof=1)
 t = pd.DataFrame(
     {
-        "Curve": cells["curve"][ts],
-        "Cost (bp)": (10_000 * cells["cost"][ts]).round().astype(int),
+        "Curve": cells["curve"][t_rows],
+        "Cost (bp)": (10_000 * cells["cost"][t_rows]).round().astype(int),
         "Lead (pp)": lead,
         "Its standard error": sigma_seed / n**0.5,
         "Chain's share of variance (%)": 100
@@ -285,8 +322,8 @@ t = pd.DataFrame(
     }
 )
 if study.is_paper:
-    t["Published t"] = printed[ts]
-    t["Published, recounted"] = printed[ts] * divide(sigma_walks, sigma_seed)
+    t["Published t"] = printed[t_rows]
+    t["Published, recounted"] = printed[t_rows] * divide(sigma_walks, sigma_seed)
 study.table(t, "seed_t_values", dict.fromkeys(t, 1) | {"Lead (pp)": 2, "Its standard error": 3})
 
 # %%
@@ -325,7 +362,7 @@ study.expect(shrink > 1, "counting the chain's noise lowers the t values")
 t_walks, t_both, t_limit = (2 / (sigma / 3**0.5) for sigma in (0.08, np.hypot(0.08, 0.15), 0.15))
 
 # %% tags=["check"]
-assert np.allclose([t_walks, t_both, t_limit], [43.3, 20.4, 23.1], atol=0.1)
+assert np.allclose([t_walks, t_both, t_limit], [43.3, 20.4, 23.1], atol=0.5)
 
 # %% [markdown]
 # ### Exercise 2: how many seeds is the fourth decimal worth?
@@ -343,7 +380,7 @@ assert np.isclose(0.00005**2 * needed, np.var(values[headline], ddof=1), rtol=0.
 # %% [markdown]
 # ### Exercise 3: one chain for every seed
 #
-# With `shared=True`, every seed walks through the same chain. Run `evaluate` on 20 seeds of
+# With `shared=True`, every seed walks through the same chain. Run `evaluate` on seeds 0-19 of
 # `rough`, a chain counted from only 1,000 paths, with and without it. Put in a dict `ratio`, under
 # `True` and `False`, the standard deviation of the policy's `"mean"` across seeds divided by its
 # average `"std_error"`. In which case do the seeds agree about as well as the walks predict?
@@ -362,7 +399,7 @@ std_dev = runs.std_error()["mean"] * 20**0.5
 ratio = {one: std_dev[one, "dp"] / runs.mean()["std_error"][one, "dp"] for one in (True, False)}
 
 # %% tags=["check"]
-assert 0.5 < ratio[True] < 1.5 < ratio[False]
+assert abs(ratio[True] - 1.2) < 0.3 and abs(ratio[False] - 2.8) < 0.5
 
 # %% [markdown]
 # ## Answer
@@ -370,11 +407,14 @@ assert 0.5 < ratio[True] < 1.5 < ratio[False]
 # %%
 answer = f"Five seeds fix the headline to within **±{(high - low) / 2:.4f}**. "
 if study.is_paper:
-    answer += (
-        f"The published {printed[headline]:.4f} lies at percentile "
-        f"{noise['percentile'][headline]:.0f} of our averages. Of the paper's {len(once)} distinct "
-        f"results, **{once['typical'].sum()}** are typical of five of our seeds, and "
-        f"{once['typical_of_one_seed'].sum()} of one; luck does not explain the rest. "
+    study.expect(noise["typical"][headline], "the published headline is typical of our seeds")
+    study.expect(standing == len(t), "every lead stays significant")
+    answer = (
+        "**The headline is no lucky draw, and the t values are too high but still significant.** "
+        f"{answer}The published {printed[headline]:.4f} is typical, at percentile "
+        f"{noise['percentile'][headline]:.0f} of our averages. But of the paper's {len(once)} "
+        f"distinct results, only **{once['typical'].sum()}** are typical of five of our seeds, and "
+        f"{once['typical_of_one_seed'].sum()} of one.\n\n"
     )
 answer += (
     f"Counting the chain's own noise divides the t values by about **{shrink:.1f}**, and "

@@ -131,8 +131,8 @@ def at_true_prices(
 ) -> Runs:
     """Race "dp" (the chain policy), "exact", "equal", "mvo" and "best_bond" on the same paths.
 
-    The exact policy always maximises terminal wealth, whatever a scenario's rho. `points` is its
-    grid.
+    Like the chain policy, "mvo" is the paper's: its weights are chosen on the chain. The exact
+    policy always maximises terminal wealth, whatever a scenario's rho. `points` is its grid.
     """
     seeds = parse_seeds(seeds)
     markets: dict[Scenario, list[Hashable]] = {}
@@ -146,10 +146,10 @@ def at_true_prices(
         exact = {cost: solve_exact(market.replace(cost=cost), points=points) for cost in costs}
         for seed in seeds:
             seeded = market.replace(seed=seed)
-            race = Race(seeded, model_paths(seeded), model_paths(seeded, "mvo"))
+            chain = estimate_chain(seeded)
+            race = Race(seeded, model_paths(seeded), chain_paths(seeded, chain, "mvo"))
             held = statistics(simulate(race.paths, buy_and_hold(best_bond(market))))
             best = {cost: race.run(exact[cost], cost, ["dp"])["dp"] for cost in costs}
-            chain = estimate_chain(seeded)
             for name in names:
                 portfolio, rho = scenarios[name].portfolio, scenarios[name].objective.rho
                 policy = solve_chain(chain, portfolio, rho)
@@ -205,8 +205,8 @@ def _margins(found: pd.DataFrame, design: pd.DataFrame, policy: str) -> pd.Serie
         "Median above both benchmarks', always": (
             median[policy] - median[["equal", "mvo"]].max(axis=1)
         ).min(),
-        "Ahead in the base case at c = 0.001": where(lead, cost=0.001).item(),
-        "Still ahead at c = 0.01": where(lead, cost=0.01).item(),
+        "Ahead in the base case, at a cost of 10 bp": where(lead, cost=0.001).item(),
+        "Still ahead at a cost of 100 bp": where(lead, cost=0.01).item(),
         "Further ahead over a longer horizon": min(
             (where(lead, cost=c, months=12) - where(lead, cost=c)).item() for c in (0, 0.01)
         ),

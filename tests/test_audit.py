@@ -58,10 +58,24 @@ def test_at_true_prices_agrees_with_evaluate():
     scenarios = {"free": SMALL.replace(cost=0), "impatient": SMALL.replace(rho=0.5, cost=0.005)}
     runs = audit.at_true_prices(scenarios, "0-1", points=9)
     means, plain = runs.mean()["mean"], evaluate(scenarios, "0-1", prices="true").mean()["mean"]
+    plain = plain.drop("mvo", level="strategy")  # `evaluate` refits it at true prices
     assert np.allclose(means[plain.index], plain)
     lead = audit.lead_bp(runs, "exact", "dp")
     assert np.allclose(lead["lead"], 1e4 * (means[:, "exact"] - means[:, "dp"]))
     assert (lead["lead"] > 0).all() and (lead["std_error"] > 0).all()
+
+
+def test_mean_variance_keeps_the_weights_that_it_chose_on_the_chain():
+    scenarios = {"": Scenario(paths=5000)}
+    judged, on_chain, refitted = (
+        runs.mean().loc[("", "mvo")].filter(like="weight_")
+        for runs in (
+            audit.at_true_prices(scenarios, [0], points=5),
+            evaluate(scenarios, [0]),
+            evaluate(scenarios, [0], prices="true"),
+        )
+    )
+    assert np.allclose(judged, on_chain) and not np.allclose(judged, refitted)
 
 
 def test_findings_on_a_made_up_result():
