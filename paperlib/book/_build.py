@@ -14,7 +14,7 @@ from paperlib.book._publish import check_room, publish
 from paperlib.errors import RunError
 
 _MATHJAX = "sphinx-mathjax-offline"  # its import name too
-_EXTRA = ("bs4", "furo", "myst_nb", "plotly", "sphinx", _MATHJAX)
+_EXTRA = ("sphinx", "myst_nb", "furo", "plotly", "bs4", _MATHJAX)
 
 
 def build_book(out: str | Path = "site", *, report: Callable[[str], None] | None = None) -> Path:

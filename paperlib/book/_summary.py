@@ -45,9 +45,9 @@ def _replication(tables: Path) -> dict[str, Any]:
 
 def _audit(tables: Path) -> dict[str, Any]:
     markets = _read(tables, "audit_waterfall")
-    gains = markets["Gain (bp)"]
+    gains, bounds = markets["Gain (bp)"], _read(tables, "exact_bounds")["Upper bound"]
     return {
-        "ceiling": _read(tables, "exact_bounds").loc["Base, c = 0", "Upper bound"],
+        "ceiling": bounds.filter(regex="^Base, c = 0( bp)?$").item(),
         "ceilings": _read(tables, "audit_parameter_sets")["Best possible"],
         "at_true_prices": markets.loc["The model, at true prices", "Chain policy"],
         "gain_on_chain": gains["Its own chain"],

@@ -216,7 +216,7 @@ def test_the_explorer_agrees_with_the_command(tab, site, tmp_path):
             found.append(Scenario.load(tmp_path / "mine.toml"))
         assert found[0] == found[1].replace(solver=found[0].solver)
         command = ["solve", str(tmp_path / "mine.toml"), "--method", "exact", "--json"]
-        solved = json.loads(CliRunner().invoke(main, command).stdout)
+        solved = json.loads(CliRunner().invoke(main, command, catch_exceptions=False).stdout)
         assert tab.inner_text("#value") == f"{solved['value']:.4f}"
         for row, name in (("policy", "dp"), ("equal", "equal")):
             shown = [tab.inner_text(f"#{row}-{key}") for key in ("mean", "q5", "turnover")]
