@@ -115,8 +115,9 @@ assert np.isclose(by_hand.max(), desk.solve_desk(month).value, atol=1e-5)
 #
 # Solve the whole problem for several risk aversions. Then stand halfway to the horizon, move the
 # level of the curve, and ask each policy what it wants. We sum up its answer by *duration*, the
-# mean number of years until the portfolio's payments. The answer depends on what is already held,
-# so we ask twice: holding only the shortest bond, and only the longest.
+# mean number of years until the portfolio's payments, weighted by their present values. The answer
+# depends on what is already held, so we ask twice: holding only the shortest bond, and only the
+# longest.
 
 # %%
 AVERSIONS = [0, 1, 2, 3, 5, 7, 10, 20]
@@ -264,12 +265,12 @@ study.say(f"""
 # %%
 safer = no_riskier_than(marks.iloc[0])
 safer = safer[safer["expected_shortfall"] >= marks["expected_shortfall"].iloc[0]]
+strict = "nothing"
 if len(safer):
     best = safer["mean"].idxmax()
-    lead = plus_minus(*100 * np.array(paired_gap(outcomes[best], equal)), 0)
-    study.say(
-        f"If that too must be no worse than equal weight's, the lead is {lead} bp ({best.lower()})."
-    )
+    lead, error = paired_gap(outcomes[best], equal)
+    strict = f"**{plus_minus(100 * lead, 100 * error, 0)} bp** ({best.lower()})"
+study.say(f"If that too must be no worse than equal weight's, the lead is {strict}.")
 
 # %% [markdown]
 # A blend scales every bet down alike. A solved policy keeps the bets whose odds are good, and
@@ -322,12 +323,14 @@ for gamma in (2, 5, 10):
         "best static mix": desk.best_static_mix(problem, sample)[0],
         "myopic policy": desk.solve_desk(problem, myopic=True),
     }
-    rows[gamma] = row = {"CE on fresh paths": plus_minus(*certainty_equivalent(final, gamma), 4)}
+    rows[gamma] = row = {}
     for name, rival in rivals.items():
         gaps.append(1e4 * np.array(certainty_gap(final, run(rival).wealth[-1], gamma)))
         row[f"Lead over the {name} (bp)"] = plus_minus(*gaps[-1], 1)
     left.append(1e4 * bound.gap)
-    row["Lower bound: the same CE"] = plus_minus(bound.lower_bound, bound.lower_bound_std_error, 5)
+    row["Lower bound: the policy's CE"] = plus_minus(
+        bound.lower_bound, bound.lower_bound_std_error, 5
+    )
     row["Upper bound"] = plus_minus(bound.upper_bound, bound.upper_bound_std_error, 5)
     row["Most that is left (bp)"] = plus_minus(left[-1], 1e4 * bound.gap_std_error, 1)
 
@@ -336,9 +339,9 @@ study.table(table.rename_axis("Measure"), "risk_certainty")
 study.expect(min(gap for gap, _ in gaps) > 0, "the policy leads both rivals")
 
 # %% [markdown]
-# The lower bound estimates the same number as the first row. It subtracts each path's luck, as
-# measured by the solver, and so has far less noise. The best possible CE lies between the bounds;
-# the first row can stray outside them by its own noise.
+# The lower bound is the policy's own CE on further fresh paths. It subtracts each path's luck, as
+# measured by the solver, which is why its error is so small. The best possible CE lies between
+# the two bounds.
 #
 # ## Your scenario
 #
@@ -392,7 +395,8 @@ assert abs(foresight[0]) < 1 and foresight[0.005] > 5
 over_static, over_myopic = ([gap for gap, _ in gaps[first::2]] for first in (0, 1))
 study.say(f"""
     With a Q5 and a drawdown no worse than equal weight's, a solved policy's mean is higher by
-    {leads.get(marks.index[0], "nothing")}. At risk aversion 2, 5 and 10 its certainty equivalent
+    {leads.get(marks.index[0], "nothing")}. If its expected shortfall must be no worse either, the
+    lead is {strict}. At risk aversion 2, 5 and 10 the policy's certainty equivalent
     leads the best static mix by {min(over_static):.0f} to {max(over_static):.0f} bp, and the
     myopic policy by {min(over_myopic):.0f} to {max(over_myopic):.0f} bp. No policy could add more
     than **{np.ceil(max(left)):.0f} bp**. All of this holds inside the model, whose parameters the

@@ -124,8 +124,8 @@ assert np.isclose(cash + bonds, outcome.wealth[-1, 0])
 # 1. **Coupons**, set so that each bond starts at about its face value. Until there is a cash
 #    account, a coupon buys more of its own bond.
 # 2. **Cash**, as one more holding.
-# 3. **Spreads.** A dealer buys below the fair price and sells above it. Half of that gap, the
-#    *bid-ask spread*, is lost on each trade. We keep the mean cost, and share it out in
+# 3. **Spreads.** A dealer buys below the fair price and sells above it. The gap is the *bid-ask
+#    spread*, and each trade loses half of it. We keep the mean cost, and share it out in
 #    proportion to maturity.
 #
 # Where the scenario has coupons or a cost for each bond, we use its own.
@@ -189,8 +189,8 @@ study.expect(found["lead"].iloc[2] > found["lead"].iloc[1], "cash widens it")
 
 # %% [markdown]
 # Coupons shrink the lead. They bring a bond's payments forward, so its *duration*, the mean time
-# to those payments, is shorter, and there is less to bet with. Cash widens the lead again: it is
-# a place to hide when yields are expected to rise.
+# to those payments weighted by their present values, is shorter. There is less to bet with. Cash
+# widens the lead again: it is a place to hide when yields are expected to rise.
 #
 # ## Market impact
 #

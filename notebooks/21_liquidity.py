@@ -38,7 +38,7 @@ from paperlib.nelson_siegel import loadings
 from paperlib.scenario import Scenario
 from paperlib.simulate import Paths, simulate
 from paperlib.strategies import buy_and_hold
-from paperlib.tables import plus_minus
+from paperlib.tables import number, plus_minus
 
 study = DeskStudy(scenario, seeds, quick, out)
 given = study.scenario.bank
@@ -61,7 +61,8 @@ study
 # \frac{W}{\theta\,D},
 # $$
 #
-# and a ratio under the *floor* is a *breach*.
+# and a ratio under the *floor* is a *breach*. With a floor of 1, $\theta D$ is the *requirement*:
+# the least that $W$ may be.
 
 # %%
 study.say(f"""
@@ -168,22 +169,27 @@ study.expect(
 # some equity for the fewest breaches, and the tolerance sets the rate of exchange.
 
 # %%
-TOLERANCES = [1, 0.05, 0.01, 0.003, 0.001]
-paths = study.pooled_paths(base, 2000)
+TOLERANCES = [1, 0.05, 0.01, 0.001]
+paths = study.pooled_paths(base)
 trade_off = pd.DataFrame(
     {level: judge(base, paths, strategies[AWARE].replace(tolerance=level)) for level in TOLERANCES}
 ).T
 held = judge(base, paths, strategies[LONG])
 
 fig, ax = plots.figure(height=3.2)
-ax.plot(100 * trade_off["breach_chance"], trade_off["equity"], "o-", color=COLOURS[AWARE])
+for found, style, name, label in [
+    (trade_off, "o-", AWARE, "Solved policy, by tolerance"),
+    (held, "D", LONG, LONG),
+]:
+    x, x_error = 100 * found["breach_chance"], 200 * found["breach_chance_std_error"]
+    y, y_error = found["equity"], 2 * found["equity_std_error"]
+    ax.errorbar(x, y, y_error, x_error, style, color=COLOURS[name], label=label, elinewidth=1)
 for level, row in trade_off.iterrows():
     where = 100 * row["breach_chance"], row["equity"]
     text = "No rule" if level == 1 else f"{100 * level:g}%"
     ax.annotate(text, where, (5, -11), textcoords="offset points")
-ax.lines[0].set_label("Solved policy, by tolerance")
-ax.plot(100 * held["breach_chance"], held["equity"], "D", color=COLOURS[LONG], label=LONG)
-ax.set(xlabel="Paths with a breach (%)", ylabel="Mean equity at the horizon", xlim=(0, None))
+ax.set(xlabel="Paths with a breach (%); bars are ± 2 standard errors", xlim=(0, None))
+ax.set(ylabel="Mean equity at the horizon")
 ax.margins(0.1)
 plots.legend(fig)
 study.figure(fig, "liquidity_trade_off", "A tighter tolerance buys fewer breaches with equity")
@@ -286,6 +292,14 @@ if rows:
     study.figure(fig, "liquidity_history", title)
 
     storm = lived.loc["2021-2023"]
+    lowest = {name: (o.wealth + bank.loans - deposits).min(axis=0) for name, o in outcomes.items()}
+    study.say(f"""
+        Equity is at market prices, and below zero the bank is insolvent. Holding the long bond,
+        its lowest point is {number(np.median(lowest[LONG]), 3)} on the median path,
+        and it goes below zero on **{np.mean(lowest[LONG] < 0):.0%}** of the paths. That share is
+        {np.mean(lowest[NEUTRAL] < 0):.0%} for the risk-neutral policy, and
+        {np.mean(lowest[AWARE] < 0):.0%} with the rule.
+    """)
     history.expect(storm["Equity"].idxmax() == AWARE, "the rule keeps the most equity")
     history.expect(storm.loc[AWARE, "Breach (%)"] > 50, "a breach is still more likely than not")
 

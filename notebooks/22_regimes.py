@@ -116,7 +116,7 @@ study.expect(1 - truth.mean() < right < 0.95, "the filter helps, and is far from
 # - **Filters** weighs the two tables by its belief. That is a *heuristic*: it plans as if it were
 #   about to be told. This is the default, and on history there is no other choice.
 # - **Averages** has one regime, whose mean and variance lie between the two, by the share of the
-#   horizon that is expected to be stressed. Fitting one model to mixed data gives about this.
+#   horizon that is expected to be stressed.
 # - **Assumes calm** has never heard of stress.
 
 # %%
@@ -159,7 +159,7 @@ def race(problem, policies, draw):
 
 # %% [markdown]
 # All four run on the same fresh paths of the two-regime model, at true prices. We repeat the race
-# for several risk aversions, and measure what each policy loses against the one that filters.
+# for several risk aversions, and measure each policy's lead over the one that filters.
 
 # %%
 AVERSIONS = sorted({0.0, 2.0, 5.0, 10.0, base.objective.risk_aversion})
@@ -181,16 +181,18 @@ for name, colour in {"told": plots.GREEN, "averages": plots.SKY, "calm": plots.R
     loss, error = np.transpose([losses[name, gamma] for gamma in AVERSIONS])
     ax.errorbar(AVERSIONS, -loss, 2 * error, marker="o", color=colour, label=NAMES[name])
 ax.axhline(0, color=plots.INDIGO, label=NAMES["filters"])
-ax.set(xlabel="Risk aversion", ylabel="CE against filtering (bp, ± 2 errors)")
+ax.set(
+    xlabel="Risk aversion (bars are ± 2 standard errors)", ylabel="Lead in CE over filtering (bp)"
+)
 plots.legend(fig)
 study.figure(fig, "regime_costs", "Assuming calm is dear; one averaged model recovers most of it")
 
 cost_of = {
-    NAMES[name]: [plus_minus(*losses[name, gamma], 1) for gamma in AVERSIONS]
+    NAMES[name]: [plus_minus(*losses[name, gamma] * [-1, 1], 1) for gamma in AVERSIONS]
     for name in ("calm", "averages", "told")
 }
 cost_of = pd.DataFrame(cost_of, pd.Index([f"{g:g}" for g in AVERSIONS], name="Risk aversion"))
-study.table(cost_of.add_suffix(": loss (bp)"), "regimes_costs")
+study.table(cost_of.add_suffix(": lead (bp)"), "regimes_costs")
 
 for gamma in AVERSIONS:
     told, averages, calm = (losses[name, gamma][0] for name in ("told", "averages", "calm"))
@@ -198,7 +200,7 @@ for gamma in AVERSIONS:
 
 # %% [markdown]
 # Most of the cost of ignoring regimes comes from having the wrong *average*. Telling the two apart
-# adds less, because the filter needs months of evidence. The negative loss of the told policy is
+# adds less, because the filter needs months of evidence. The lead of the told policy is
 # the value of knowing, and no cleverer filter could gain more than that.
 #
 # ## A check

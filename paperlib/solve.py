@@ -27,7 +27,7 @@ def solve(
     """
     scenario = scenario or Scenario()
     seeds = [scenario.seed] if seeds is None else parse_seeds(seeds)
-    heuristic = None
+    heuristic, warnings = None, []
     if method == "chain":
         prices = prices or "chain"
         runs = evaluate({"": scenario}, seeds, prices=prices, strategies=STRATEGIES)
@@ -36,10 +36,10 @@ def solve(
             raise InputError("prices: the exact method has no chain; use 'true', or leave it out")
         prices = "true"
         if scenario.desk_options:
-            from paperlib.desk import evaluate_desk, why_heuristic
+            from paperlib.desk import evaluate_desk, likely_slips, why_heuristic
 
             runs = evaluate_desk({"": scenario}, seeds, strategies=STRATEGIES, certify=True)
-            heuristic = why_heuristic(scenario)
+            heuristic, warnings = why_heuristic(scenario), likely_slips(scenario)
         else:
             from paperlib.exact import evaluate_exact
 
@@ -54,7 +54,7 @@ def solve(
         "paths": scenario.paths,
     }
     about |= {"is_paper": is_paper(scenario), "recovered_parameters": recovered}
-    about |= {"desk_options": scenario.desk_options, "heuristic": heuristic}
+    about |= {"desk_options": scenario.desk_options, "heuristic": heuristic, "warnings": warnings}
     return about | _summary(runs, scenario.portfolio.labels, len(seeds))
 
 

@@ -68,6 +68,8 @@ def solve(scenario: str | None, as_json: bool, **options: Any) -> None:
     from paperlib.solve import solve
 
     result = solve(loaded, **options)
+    for warning in result["warnings"]:
+        click.echo(f"Warning: {warning}", err=True)
     click.echo(json.dumps(result, indent=2) if as_json else _report(result))
 
 

@@ -8,7 +8,7 @@ from paperlib.desk._bound import DualBound, dual_bound, relaxed
 from paperlib.desk._evaluate import best_static_mix, desk_statistics, evaluate_desk, follow
 from paperlib.desk._paths import deposit_paths, desk_paths, history_paths
 from paperlib.desk._policy import DeskPolicy, why_heuristic
-from paperlib.desk._solver import require_desk_method, solve_desk
+from paperlib.desk._solver import likely_slips, require_desk_method, solve_desk
 from paperlib.desk._weights import durations_years
 
 __all__ = [
@@ -23,6 +23,7 @@ __all__ = [
     "evaluate_desk",
     "follow",
     "history_paths",
+    "likely_slips",
     "relaxed",
     "require_desk_method",
     "solve_desk",

@@ -59,6 +59,25 @@ def require_desk_method(scenario: Scenario) -> None:
         )
 
 
+def likely_slips(scenario: Scenario) -> list[str]:
+    """Warnings about values that are possible, but look like a slip of units."""
+    bank, found = scenario.bank, []
+    if 0 < (coupon := np.max(scenario.portfolio.coupons)) < 0.25:
+        found.append(
+            f"portfolio.coupons: the largest is {coupon:g}% a year; they are in percent, so write "
+            f"{100 * coupon:g} for {100 * coupon:g}%"
+        )
+    equity, needed = 1 + bank.loans - bank.deposits, bank.floor * bank.runoff * bank.deposits
+    faults = [f"insolvent (equity {equity:.3g})"] * (equity < 0)
+    faults += ["under its liquidity floor"] * (needed > 1)
+    if faults:
+        found.append(
+            f"bank.deposits: the bank starts {' and '.join(faults)}; give deposits and loans as "
+            "multiples of the portfolio's value, which is 1"
+        )
+    return found
+
+
 def solve_desk(scenario: Scenario, *, myopic: bool = False) -> DeskPolicy:
     """Solve a scenario with any of the desk's options. A `myopic` policy looks one month ahead."""
     require_desk_method(scenario)

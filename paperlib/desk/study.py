@@ -8,7 +8,13 @@ import numpy as np
 import pandas as pd
 
 from paperlib import plots
-from paperlib.desk import desk_paths, evaluate_desk, require_desk_method, why_heuristic
+from paperlib.desk import (
+    desk_paths,
+    evaluate_desk,
+    likely_slips,
+    require_desk_method,
+    why_heuristic,
+)
 from paperlib.errors import InputError, Skipped
 from paperlib.scenario import Scenario
 from paperlib.simulate import Paths
@@ -78,7 +84,11 @@ class DeskStudy(Study):
     def as_given(self, *others: pd.DataFrame) -> None:
         """Solve and show the scenario with nothing changed. Record it with `others` for sweeps."""
         if self.is_paper and not self.in_sweep:
-            self.say("This run has the base case, whose results are in notebook 14.")
+            self.say("""
+                This run has the paper's base case, with no desk option. To see a table here, set
+                `scenario` in the first code cell to the path of a TOML file, such as the project's
+                `examples/desk.toml`, and run all the cells again.
+            """)
             return
         runs = evaluate_desk({"": self.variant()}, self.seeds)
         self.record(pd.concat([runs.tidy, *others]))
@@ -88,6 +98,8 @@ class DeskStudy(Study):
         keys = ["mean", "std_error", "q5", "expected_shortfall", "certainty_equivalent"]
         keys += ["breach_chance", "equity"] * (self.scenario.bank.deposits > 0)
         self.statistics(means.rename(plots.NAMES | {"dp": "Solved policy"}), keys, "Strategy")
+        for warning in likely_slips(self.scenario):
+            self.say(f"> **Warning.** {warning}.")
         options = ", ".join(f"`{key}`" for key in self.scenario.desk_options) or "none"
         why = why_heuristic(self.scenario)
         self.say(

@@ -4,7 +4,9 @@ from pathlib import Path
 
 import numpy as np
 import pytest
+from click.testing import CliRunner
 
+from paperlib.cli.paper import solve as solve_command
 from paperlib.desk import best_static_mix, desk_paths, evaluate_desk, follow
 from paperlib.desk.risk import certainty_equivalent, certainty_gap, expected_shortfall
 from paperlib.errors import InputError
@@ -86,6 +88,23 @@ def test_extreme_problems_give_finite_results(small, gamma, market):
     scenario = small.replace(maturities=[1, 30], paths=20, weight_steps=1, **market)
     result = solve(scenario.replace(risk_aversion=gamma), "exact")
     assert json.loads(json.dumps(result, allow_nan=False))["value"] > 0
+
+
+@pytest.mark.parametrize(
+    ("text", "warning"),
+    [
+        ("coupons = [0.04, 0.045, 0.05]", "write 5 for 5%"),
+        ("[bank]\ndeposits = 210\nloans = 130", "insolvent (equity -79) and under"),
+        ("[bank]\ndeposits = 210\nloans = 230", "starts under its liquidity floor"),
+        ("coupons = [0.125, 1, 0]\n[bank]\ndeposits = 2.1\nloans = 1.3", ""),
+    ],
+)
+def test_a_likely_slip_of_units_is_a_warning(tmp_path, text, warning):
+    file = tmp_path / "slip.toml"
+    file.write_text(f"paths = 20\n[portfolio]\nmonths = 1\ncash = true\n{text}")
+    result = CliRunner().invoke(solve_command, [str(file), "--method", "exact", "--json"])
+    assert warning in result.stderr
+    assert len(json.loads(result.stdout)["warnings"]) == bool(result.stderr) == bool(warning)
 
 
 def test_with_no_option_the_benchmarks_are_the_papers(small):
