@@ -20,8 +20,8 @@ import pandas as pd
 
 from paperlib import plots
 from paperlib.calibration import (
-    EARLIER,
     FACTS,
+    FIRST_GUESS,
     PARAMETERS,
     fit,
     fitted_cells,
@@ -67,7 +67,7 @@ for months in (6, 12):
     toy[f"Rise in {months} months"] = rise(toy["Persistence"], toy["Mean, %"], months)
 study.table(toy, digits=2)
 
-level_only = EARLIER.replace(persistence=(0.9, 0, 0), mean=(8, 0, 0), start=(5, 0, 0)).model
+level_only = FIRST_GUESS.replace(persistence=(0.9, 0, 0), mean=(8, 0, 0), start=(5, 0, 0)).model
 assert np.isclose(rise(0.9, 8, 6), factor_moments(level_only, 6)[0][-1, 0] - 5)
 
 # %% [markdown]
@@ -82,13 +82,13 @@ assert np.isclose(rise(0.9, 8, 6), factor_moments(level_only, 6)[0][-1, 0] - 5)
 #   test it.
 #
 # The prose adds a few *facts*, such as the number of states. The *loss* measures each miss in
-# units of its tolerance, squares it, and adds up. Here it is for a *first guess*, `EARLIER`,
+# units of its tolerance, squares it, and adds up. Here it is for a *first guess*, `FIRST_GUESS`,
 # which comes from a rougher fit to the same cells.
 
 # %%
 few = study.seeds[:3]
 clues = pd.concat([fitted_cells(), FACTS])
-measured = measure(EARLIER, few)
+measured = measure(FIRST_GUESS, few)
 misses = (measured.values - clues["published"]) / clues["tolerance"]
 
 assert np.isclose((misses**2).sum(), measured.loss)
@@ -116,7 +116,7 @@ study.say(f"""
 HEADINGS = [name.replace("_", " ").capitalize() for name in PARAMETERS]
 DIGITS = dict(zip(HEADINGS, [3, 3, 3, 2, 2, 3])) | {"Loss": 1}
 
-start = EARLIER.replace(persistence=(0.98, 0.94, 0.8), mean=(8.4, -1.5, -0.5), decay=0.7308)
+start = FIRST_GUESS.replace(persistence=(0.98, 0.94, 0.8), mean=(8.4, -1.5, -0.5), decay=0.7308)
 tried = fit(start, few)
 rounds = pd.DataFrame([[*parameters_of(s), loss] for s, loss in tried], columns=list(DIGITS))
 study.table(rounds.rename_axis("Round"), digits=DIGITS)
@@ -132,7 +132,7 @@ study.expect(rounds["Loss"].min() < measured.loss, "a short search beats the fir
 
 # %%
 result = load_result()
-winner, guess = result.winner, result.earlier
+winner, guess = result.winner, result.first_guess
 again = measure(winner.scenario, result.seeds["select"])
 
 assert np.isclose(again.loss, winner.loss[0], atol=0.05)

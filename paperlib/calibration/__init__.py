@@ -7,14 +7,14 @@ work on one scenario, and `calibrate` repeats the whole search.
 from collections.abc import Callable
 
 from paperlib.calibration import _scoring, _search
-from paperlib.calibration._evidence import EARLIER, FACTS, fitted_cells
+from paperlib.calibration._evidence import FACTS, FIRST_GUESS, fitted_cells
 from paperlib.calibration._fit import fit
 from paperlib.calibration._measure import Measurement, measure
 from paperlib.calibration._result import Candidate, Result, load_result, near_best
 from paperlib.calibration._sketch import PARAMETERS, parameters_of
 
 __all__ = [
-    "EARLIER",
+    "FIRST_GUESS",
     "FACTS",
     "PARAMETERS",
     "Candidate",

@@ -8,7 +8,7 @@ import pandas as pd
 from paperlib import published
 from paperlib.scenario import Scenario
 
-EARLIER = Scenario().replace(
+FIRST_GUESS = Scenario().replace(
     persistence=(0.9255, 0.9138, 0.6964),
     mean=(9.63, -1.5, -2.27),
     decay=0.098,

@@ -10,7 +10,7 @@ from pydantic import Field
 
 from paperlib._files import write_atomically
 from paperlib._settings import Number, Settings, Whole
-from paperlib.calibration._evidence import EARLIER, FACTS
+from paperlib.calibration._evidence import FACTS, FIRST_GUESS
 from paperlib.calibration._sketch import with_parameters
 from paperlib.errors import InputError
 from paperlib.scenario import ChainSettings, Scenario
@@ -73,7 +73,7 @@ class Candidate(Settings):
     @property
     def scenario(self) -> Scenario:
         """The paper's base case with these parameters and this reading."""
-        base = EARLIER.replace(chain=self.chain, mvo_risk_aversion=self.mvo_risk_aversion)
+        base = FIRST_GUESS.replace(chain=self.chain, mvo_risk_aversion=self.mvo_risk_aversion)
         return with_parameters(base, np.array(self.parameters))
 
 
@@ -87,7 +87,7 @@ class Result(Settings):
 
     Attributes:
         seeds: Those used to "fit", to "select" and to "score".
-        earlier: The default before the search, not refitted.
+        first_guess: `FIRST_GUESS`, not refitted.
         winner: The eligible candidate with the lowest loss.
         readings: The best fit under each reading.
         profile: Fits under the best reading, each with one parameter held away from its best.
@@ -96,7 +96,7 @@ class Result(Settings):
 
     format: Literal[1] = 1
     seeds: dict[str, str]
-    earlier: Candidate
+    first_guess: Candidate
     winner: Candidate
     readings: Annotated[tuple[Candidate, ...], Field(min_length=1)]
     profile: tuple[Candidate, ...]
@@ -104,10 +104,10 @@ class Result(Settings):
 
     @property
     def default(self) -> Scenario:
-        """The winner if it beats the earlier set on the fitted cells, on fresh seeds."""
-        new, old = self.winner.score, self.earlier.score
+        """The winner if it beats the first guess on the fitted cells, on fresh seeds."""
+        new, old = self.winner.score, self.first_guess.score
         better = new and old and new.cell_loss[0] < old.cell_loss[0]
-        return (self.winner if better else self.earlier).scenario
+        return (self.winner if better else self.first_guess).scenario
 
     @property
     def near_loss(self) -> float:

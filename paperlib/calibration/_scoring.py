@@ -16,7 +16,7 @@ _SEEDS_FOR_A_READING = 20
 
 
 def with_scores(result: Result, progress: Callable[[str], None]) -> Result:
-    """Score the winner and the earlier set on all the fresh seeds, and each reading on some."""
+    """Score the winner and the first guess on all the fresh seeds, and each reading on some."""
     cells, seeds = published(), parse_seeds(result.seeds["score"])
 
     def scored(candidate: Candidate, seeds: list[int]) -> Candidate:
@@ -28,7 +28,7 @@ def with_scores(result: Result, progress: Callable[[str], None]) -> Result:
 
     changes = {
         "winner": scored(result.winner, seeds),
-        "earlier": scored(result.earlier, seeds),
+        "first_guess": scored(result.first_guess, seeds),
         "readings": tuple(scored(c, seeds[:_SEEDS_FOR_A_READING]) for c in result.readings),
     }
     return result.model_copy(update=changes)

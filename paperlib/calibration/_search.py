@@ -9,7 +9,7 @@ from typing import Any
 
 import numpy as np
 
-from paperlib.calibration._evidence import EARLIER, FACTS, evidence
+from paperlib.calibration._evidence import FACTS, FIRST_GUESS, evidence
 from paperlib.calibration._fit import fit
 from paperlib.calibration._measure import measure
 from paperlib.calibration._result import Candidate, Result, rank
@@ -19,7 +19,7 @@ from paperlib.scenario import Scenario
 
 _DIEBOLD_LI_DECAY = 0.0609  # theirs is per month; a program might have used it with years
 _STARTS = (
-    parameters_of(EARLIER),
+    parameters_of(FIRST_GUESS),
     np.array([0.98, 0.94, 0.8, 9.4, -0.5, _DIEBOLD_LI_DECAY]),
     np.array([0.98, 0.94, 0.8, 8.4, -0.5, round(12 * _DIEBOLD_LI_DECAY, 4)]),
 )
@@ -87,7 +87,7 @@ def search(effort: Effort, progress: Callable[[str], None]) -> Result:
     for ties in ("lowest", "first_seen"):
         for paths in effort.paths:
             label = f"{paths:,} paths, ties to the {ties.replace('_', ' ')}"
-            read(label, EARLIER, ties=ties, chain_paths=paths)
+            read(label, FIRST_GUESS, ties=ties, chain_paths=paths)
 
     if effort.thorough:
         leader, helpful = best(), {}
@@ -107,10 +107,10 @@ def search(effort: Effort, progress: Callable[[str], None]) -> Result:
         for value in values
     ]
     winner = best([*readings, *profile])
-    earlier = judge("earlier default", EARLIER, effort.seeds["select"])
+    first_guess = judge("first guess", FIRST_GUESS, effort.seeds["select"])
     return Result(
         seeds=effort.seeds,
-        earlier=earlier.model_copy(update={"mvo_risk_aversion": 0.5}),
+        first_guess=first_guess.model_copy(update={"mvo_risk_aversion": 0.5}),
         winner=winner,
         readings=tuple(readings),
         profile=tuple(profile),

@@ -11,7 +11,7 @@ import numpy as np
 from scipy.special import ndtr, ndtri
 
 from paperlib.bonds import remaining_years
-from paperlib.calibration._evidence import EARLIER, evidence
+from paperlib.calibration._evidence import FIRST_GUESS, evidence
 from paperlib.calibration._measure import Measurement, one_step
 from paperlib.nelson_siegel import loadings
 from paperlib.scenario import Scenario
@@ -45,7 +45,7 @@ def with_parameters(scenario: Scenario, x: np.ndarray) -> Scenario:
 def _one_step_by_decay() -> tuple[np.ndarray, np.ndarray]:
     """One month's spread depends on the decay alone, but for where the bins' edges fall."""
     decays = np.geomspace(0.02, 2, 13)
-    return np.log(decays), np.array([one_step(EARLIER.replace(decay=d)) for d in decays]).T
+    return np.log(decays), np.array([one_step(FIRST_GUESS.replace(decay=d)) for d in decays]).T
 
 
 class Sketch:

@@ -33,7 +33,7 @@ def calibrate(out: str, quick: bool, as_json: bool) -> None:
     for name, value in (settings | {"mvo_risk_aversion": winner.mvo_risk_aversion}).items():
         click.echo(f"{name:23}{value}")
     click.echo()
-    for name, score in (("Winner", winner.score), ("First guess", result.earlier.score)):
+    for name, score in (("Winner", winner.score), ("First guess", result.first_guess.score)):
         if score:
             click.echo(
                 f"{name}: loss {plus_minus(*score.cell_loss, 1)} on the fitted cells; "

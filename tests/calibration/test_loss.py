@@ -6,7 +6,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from paperlib import published
-from paperlib.calibration import EARLIER, FACTS, fit, fitted_cells, measure
+from paperlib.calibration import FACTS, FIRST_GUESS, fit, fitted_cells, measure
 from paperlib.calibration._evidence import RISK_AVERSIONS, evidence
 from paperlib.calibration._measure import _hold, drift_bp, one_step
 from paperlib.calibration._sketch import Sketch, parameters_of, with_parameters
@@ -16,7 +16,7 @@ from paperlib.seeds import stream
 from paperlib.simulate import simulate
 from paperlib.strategies import buy_and_hold, mean_variance_weights
 
-SMALL = EARLIER.replace(chain_paths=500)
+SMALL = FIRST_GUESS.replace(chain_paths=500)
 
 
 @pytest.fixture
@@ -82,12 +82,12 @@ def test_states_are_those_with_a_decision():
 
 
 def test_drift_of_the_level_alone_has_a_closed_form():
-    scenario = EARLIER.replace(persistence=(0.9, 1, 1), mean=(8, -1.5, 0))
+    scenario = FIRST_GUESS.replace(persistence=(0.9, 1, 1), mean=(8, -1.5, 0))
     assert drift_bp(scenario) == pytest.approx(100 * (8 - 5) * (1 - 0.9**6))
 
 
 def test_one_step_without_shocks_stays_in_one_bin():
-    assert one_step(EARLIER.replace(volatility=(0, 0, 0))) == [1, 1, 100, 100]
+    assert one_step(FIRST_GUESS.replace(volatility=(0, 0, 0))) == [1, 1, 100, 100]
 
 
 @given(st.integers(0, 10**6), st.integers(0, len(RISK_AVERSIONS) - 1))
@@ -112,7 +112,7 @@ def test_loss_counts_squared_tolerances():
 
 
 def test_the_sketch_predicts_the_chain_at_another_point():
-    here = EARLIER.replace(ties="first_seen")
+    here = FIRST_GUESS.replace(ties="first_seen")
     x = np.array([0.9, 0.88, 0.8, 9.2, -2.5, 0.16])
     at_here, at_there = measure(here, "0-5"), measure(with_parameters(here, x), "0-5")
     sketched = Sketch(here, at_here)(np.array([parameters_of(here), x]))
@@ -127,18 +127,22 @@ def test_the_sketch_predicts_the_chain_at_another_point():
 
 
 def test_the_fit_finds_parameters_that_were_planted(reprint):
-    truth = with_parameters(EARLIER, np.array([0.96, 0.85, 0.8, 10.5, -2.27, 0.098]))
+    truth = with_parameters(FIRST_GUESS, np.array([0.96, 0.85, 0.8, 10.5, -2.27, 0.098]))
     printed = dict(zip(fitted_cells().index, measure(truth, "10-14").values))
     reprint(lambda cells: cells.index.map(printed))
-    tried = fit(EARLIER, "0-2", fixed=["decay", "curvature_mean"], widths=[1.0, 0.5])
+    tried = fit(FIRST_GUESS, "0-2", fixed=["decay", "curvature_mean"], widths=[1.0, 0.5])
     found, loss = min(tried, key=lambda point: point[1])
     assert loss < tried[0][1] / 5
     assert parameters_of(found)[:2] == pytest.approx([0.96, 0.85], abs=0.02)
-    assert (found.model.decay, found.model.mean[2], found.chain) == (0.098, -2.27, EARLIER.chain)
+    assert (found.model.decay, found.model.mean[2], found.chain) == (
+        0.098,
+        -2.27,
+        FIRST_GUESS.chain,
+    )
 
 
 def test_bad_input_is_refused():
     with pytest.raises(InputError, match="did you mean 'decay'"):
-        fit(EARLIER, [0], fixed=["deacy"])
+        fit(FIRST_GUESS, [0], fixed=["deacy"])
     with pytest.raises(InputError, match="paper's maturities"):
-        measure(EARLIER.replace(maturities=[2, 10]), [0])
+        measure(FIRST_GUESS.replace(maturities=[2, 10]), [0])

@@ -7,7 +7,7 @@ import pandas as pd
 import pytest
 from click.testing import CliRunner
 
-from paperlib.calibration import EARLIER, load_result, measure, near_best
+from paperlib.calibration import FIRST_GUESS, load_result, measure, near_best
 from paperlib.calibration._scoring import noise_misses
 from paperlib.calibration._search import FULL, QUICK
 from paperlib.cli import main
@@ -29,7 +29,7 @@ def test_the_default_scenario_is_the_one_that_the_search_chose(result):
 def test_the_winner_has_the_lowest_loss(result):
     eligible = [c for c in (*result.readings, *result.profile) if c.eligible]
     assert result.winner.scenario == min(eligible, key=lambda c: c.loss[0]).scenario
-    assert result.earlier.scenario == EARLIER
+    assert result.first_guess.scenario == FIRST_GUESS
 
 
 def test_the_stored_loss_is_what_the_code_gives(result):
@@ -51,7 +51,7 @@ def test_only_the_fitted_cells_decide_the_default(result):
         winner = result.winner.model_copy(update={"score": score})
         return result.model_copy(update={"winner": winner}).default
 
-    assert with_score(cell_loss=(1e3, 0), held_out=(153, 0), total=(215, 0)) == EARLIER
+    assert with_score(cell_loss=(1e3, 0), held_out=(153, 0), total=(215, 0)) == FIRST_GUESS
     assert with_score(cell_loss=(0, 0), held_out=(0, 0), total=(0, 0)) == result.winner.scenario
 
 
@@ -61,7 +61,7 @@ def test_near_best_is_varied_and_begins_with_the_winner(result):
     assert scenarios[0] == result.winner.scenario
     assert 8 <= len({scenario.model for scenario in scenarios}) == len(scenarios) <= 10
     assert [losses[s] for s in scenarios] == sorted(losses[s] for s in scenarios)
-    assert losses[scenarios[-1]] <= result.near_loss < result.earlier.loss[0]
+    assert losses[scenarios[-1]] <= result.near_loss < result.first_guess.loss[0]
 
 
 def test_noise_misses_counts_pairs_of_runs():
@@ -93,7 +93,7 @@ def test_the_command_writes_a_file_that_reads_back(tmp_path):
     assert ran.exit_code == 0, ran.output
     assert json.loads(ran.stdout) == json.loads(out.read_text())
     found = load_result(out)
-    assert found.winner.loss[0] < found.earlier.loss[0]
+    assert found.winner.loss[0] < found.first_guess.loss[0]
     score = found.winner.score
     assert np.isclose(score.total[0], score.fitted[0] + score.held_out[0])
 
