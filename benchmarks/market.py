@@ -9,6 +9,7 @@ from _timing import seconds
 
 from paperlib.market.backtest import backtest
 from paperlib.market.read import read_curves
+from paperlib.market.report import save_backtest
 from paperlib.nelson_siegel import loadings, simulate_factors
 from paperlib.scenario import Model
 from paperlib.seeds import stream
@@ -35,7 +36,7 @@ def run() -> list[dict]:
     source = os.environ.get("BONDMDP_CURVES")
     zeros = read_curves(source).zeros if source else simulated_curves()
     with tempfile.TemporaryDirectory() as folder:
-        taken = seconds(lambda: backtest(zeros, "1999-12", "2025-12").save(folder))
+        taken = seconds(lambda: save_backtest(backtest(zeros, "1999-12", "2025-12"), folder))
     return [
         {
             "name": "Backtest of 2000-2025",

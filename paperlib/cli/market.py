@@ -71,7 +71,7 @@ def fit(out: str | None, as_json: bool, **options: Any) -> None:
     _warn(result.warnings)
     click.echo(_json(result.summary()) if as_json else describe_fit(result))
     if out:
-        result.scenario.save(out)
+        result.save(out)
         click.echo(f"Wrote {out}", err=True)
 
 
@@ -97,10 +97,11 @@ def backtest(scenario: str | None, out: str, as_json: bool, **options: Any) -> N
     zeros = load_curves(options).zeros
     make_folder(out)
     from paperlib.market.backtest import backtest
+    from paperlib.market.report import save_backtest
     from paperlib.market.text import describe_backtest
 
     result = backtest(zeros, scenario=loaded, progress=True, **options)
-    result.save(out, source)
+    save_backtest(result, out, source)
     _warn(result.warnings)
     click.echo(_json(result.summary()) if as_json else describe_backtest(result))
     click.echo(f"Wrote {Path(out, 'ledger.csv')} and {Path(out, 'report.html')}", err=True)
@@ -113,7 +114,7 @@ def backtest(scenario: str | None, out: str, as_json: bool, **options: Any) -> N
 @click.option("--scenario", metavar="FILE", help="Bonds to buy, costs, objective and any model.")
 @click.option("--refit", is_flag=True, help="Fit a model even if the scenario has its own.")
 @_train_from
-@_fitting("10, or what the bonds need")
+@_fitting("10, or what the scenario needs")
 @click.option(
     "--draws", type=int, help="Models drawn within the standard errors. [default: 100; desk: 20]"
 )

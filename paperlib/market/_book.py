@@ -6,18 +6,22 @@ sold in proportion. The simulator then follows the bonds themselves, with their 
 """
 
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from paperlib.desk import desk_paths
+from paperlib.desk import DeskPolicy, desk_paths
 from paperlib.desk.instruments import duration_years, holding_returns, model_curve
 from paperlib.errors import InputError
+from paperlib.exact import SwitchingPolicy
+from paperlib.market._policies import best_policy
 from paperlib.scenario import Portfolio, Scenario
 from paperlib.simulate import Observation, Outcome, Paths, Strategy, simulate
 
 MAX_BONDS = 500
 _MOST_STAND_INS = 20
+_DUST = 0.002  # of the whole trade: too small for an order
 _COLUMNS = ["maturity_years", "coupon", "value"]
 
 
@@ -31,8 +35,10 @@ class Book:
         warnings: Where a stand-in is a poor one.
     """
 
-    def __init__(self, holdings: pd.DataFrame, scenario: Scenario) -> None:
+    def __init__(self, holdings: pd.DataFrame, scenario: Scenario, reach: float = np.inf) -> None:
+        """`reach` is the longest tenor, in years, that the model was fitted to."""
         held, portfolio = _checked(holdings), scenario.portfolio
+        self._names = holdings.attrs.get("names", [])
         self._cash = portfolio.cash or held["maturity_years"].min() <= portfolio.months / 12
         offered = [(*bond, 0.0) for bond in np.broadcast(portfolio.maturities, portfolio.coupons)]
         offered += [(0.0, 0.0, 0.0)] * bool(self._cash)
@@ -54,6 +60,9 @@ class Book:
             for each in (portfolio.cost, portfolio.impact)
         )
         self.warnings: list[str] = []
+        self._added_cash = self._cash and not portfolio.cash
+        self._beyond = self._durations > reach + 0.25
+        self._beyond[: len(order)] = False
         choose = self._nearest_stand_ins if scenario.desk_options else self._own_stand_ins
         # Each column's stand-in, and the column that is bought for each stand-in.
         self.problem, self._group, self._bought = choose(scenario)
@@ -74,8 +83,16 @@ class Book:
         if len(years) - offered > _MOST_STAND_INS:
             keys[offered:] = np.round(np.log(years[offered:]) / np.log(1.25))
         kinds = np.where(np.arange(len(years)) < offered, 0, 1 + (self._durations == 0))
+        # Past its tenors the model only extrapolates, which is no reason to buy.
+        kinds[self._beyond], keys[self._beyond] = 0, keys[:offered].max()
         group = pd.MultiIndex.from_arrays([kinds, keys]).factorize()[0]
-        bought = pd.Series(self.weights).groupby(group).idxmax().to_numpy()
+        bought = pd.Series(self.weights - self._beyond * 2).groupby(group).idxmax().to_numpy()
+        if (share := self.weights[self._beyond].sum()) >= 0.01:
+            self.warnings.append(
+                f"{share:.0%} of the value is far in duration from the "
+                f"model's tenors: it is sold with the {keys[:offered].max():g}-year bond, and "
+                "never bought; --max-maturity fits longer tenors"
+            )
         # A scenario refuses a repeated maturity.
         distinct = years[bought] - 1e-8 * np.arange(len(bought)) * (kinds[bought] > 0)
         portfolio = {"maturities": distinct, "months": months, "cost": self._cost[bought]}
@@ -101,6 +118,24 @@ class Book:
                 "nearer to what is held"
             )
         return scenario, group, bought
+
+    def policy(self) -> DeskPolicy | SwitchingPolicy:
+        """The best policy for the stand-ins."""
+        try:
+            return best_policy(self.problem)
+        except InputError as error:
+            if self._added_cash and "cash" in str(error):
+                why = "cash was added, as you hold some or a bond that matures inside the horizon"
+                raise InputError(f"{error} ({why})") from None
+            raise
+
+    def named(self, table: pd.DataFrame) -> list[dict[str, Any]]:
+        """A table's rows, each with the `name` that the holdings' file gave its bond, if any."""
+        names = {(round(years, 6), coupon): name for years, coupon, name in self._names}
+        return [
+            row | {"name": names.get((round(row["maturity_years"], 6), row["coupon"]))}
+            for row in table.to_dict("records")
+        ]
 
     def paths(self, scenario: Scenario) -> Paths:
         """Fresh paths of the scenario's model, with each bond's own returns and payments."""
@@ -152,8 +187,12 @@ class Book:
         sales = np.where(change < -1e-9, -change, 0)
         if not sales.any():
             return np.zeros(len(target)), 0.0
+        least = _DUST * sales.sum()
+        dust = (sales < least) & (target > 1e-12)
+        if sales[dust].sum() < 2 * least:  # many small sales are not dust
+            sales[dust] = 0
         # Paying the cost lifts the weight of a bond that is left alone. That is no purchase.
-        wanted = np.where(change > 1.1 * cost * target + 1e-9, change, 0)
+        wanted = np.where(change > np.maximum(2 * cost * target + 1e-9, least), change, 0)
         wanted = wanted if wanted.any() else change.clip(0)
         total = float(self.bonds["value"].sum())
         trades = total * ((sales.sum() - cost) * wanted / wanted.sum() - sales)

@@ -67,7 +67,18 @@ class Publisher:
     date_order: str | None = None
     certain: bool = True  # False where anyone might type the same headings
 
+    @property
+    def market(self) -> str:
+        """Whose bonds it quotes."""
+        return _ABROAD.get(self.name, "US")
 
+
+_ABROAD = {
+    "European Central Bank": "euro-area",
+    "Bank of England": "UK",
+    "Bundesbank": "German",
+    "Japan's Ministry of Finance": "Japanese",
+}
 _TREASURY = r"^([\d.]+ (mo|yr)|1\.5 month|bc \d+(month|year))$"
 PUBLISHERS = [
     Publisher("Federal Reserve", r"\b(sveny\d\d|threefy\d+)\b", "zero", "continuous", 4),

@@ -8,7 +8,7 @@ import pandas as pd
 from paperlib.errors import InputError, suggest
 from paperlib.market._cells import Sheet, shown, some
 from paperlib.market._dates import parse_dates
-from paperlib.market._labels import tenor_name
+from paperlib.market._labels import Publisher, tenor_name
 from paperlib.market._layout import NoYields, Table, find_table
 from paperlib.market._meaning import (
     Choices,
@@ -37,6 +37,7 @@ class Quotes:
     rows: np.ndarray
     columns: np.ndarray
     notes: list[str]
+    publisher: Publisher | None
 
 
 def read_quotes(sheets: list[Sheet], choices: Choices) -> Quotes:
@@ -100,7 +101,8 @@ def read_quotes(sheets: list[Sheet], choices: Choices) -> Quotes:
     lines = [f"Read {sheet.name}", *(f"  {line}" for line in lines)]
     maturities = np.array(years)[owner[quoted]]
     place_of = rows[quoted], columns[quoted]
-    return Quotes(sheet, kind, compounding, dates, maturities, values[quoted], *place_of, lines)
+    quotes = dates, maturities, values[quoted]
+    return Quotes(sheet, kind, compounding, *quotes, *place_of, lines, known)
 
 
 def _skipped(table: Table, empty: int) -> str:

@@ -32,6 +32,20 @@ def cross_sections(yields: np.ndarray, years: np.ndarray, decay: float) -> np.nd
     return factors
 
 
+def factor_error(yields: np.ndarray, years: np.ndarray, decay: float) -> float:
+    """How far the typical fit error can move the factors, in the month that fixes them least.
+
+    It is that error over the least singular value of the month's loadings. Long curves can favour
+    a decay so slow that, on a short curve, the three loadings are almost collinear.
+    """
+    seen, shapes = np.isfinite(yields), loadings(years, decay)
+    misses = yields - cross_sections(yields, years, decay) @ shapes.T
+    seen = seen[seen.sum(axis=1) >= 3]
+    changes = np.r_[True, (seen[1:] != seen[:-1]).any(axis=1)]
+    least = np.linalg.svd(seen[changes, :, None] * shapes, compute_uv=False).min()
+    return float(np.sqrt(np.nanmean(misses**2) + 1e-18) / max(least, 1e-300))
+
+
 def best_decay(yields: np.ndarray, years: np.ndarray) -> tuple[float, float]:
     """The one decay with the least squared error over all dates, and its standard error."""
 

@@ -11,13 +11,13 @@ from paperlib.desk.bank import coverage_ratio, unit_growth
 from paperlib.desk.risk import certainty_gap, expected_shortfall
 from paperlib.errors import InputError
 from paperlib.market._book import Book
-from paperlib.market._policies import REGIME_NOTE, as_of_today, best_policy
-from paperlib.market._two_step import cross_sections, estimate_dynamics
+from paperlib.market._policies import best_policy
+from paperlib.market._today import tenors_behind, todays_scenario
+from paperlib.market._two_step import estimate_dynamics
 from paperlib.market.exposure import exposures
-from paperlib.market.fit import Fit, fit_curves
+from paperlib.market.fit import Fit
 from paperlib.market.observed import Month, latest_curve, longest_tenor_needed, parse_month, window
 from paperlib.metrics import std_error
-from paperlib.nelson_siegel import loadings
 from paperlib.scenario import Model, Scenario
 from paperlib.seeds import stream
 from paperlib.simulate import Outcome, Paths
@@ -25,7 +25,6 @@ from paperlib.simulate import Outcome, Paths
 DISCLAIMER = "This is the output of a model, and not investment advice."
 MAX_DRAWS = 10_000
 _STALE_DAYS = 7
-_POOR_FIT_BP = 15
 _MOST_RETURNS = 10_000_000  # paths x months x bonds
 _PATHS_A_DRAW = 200
 _SIMILAR = 0.1  # two portfolios are alike if moving this share of one gives the other
@@ -56,8 +55,8 @@ def advise(
         train_from: The first month fitted. By default, the data's.
         var: As in `fit_curves`.
         decay: Per year. By default it is estimated.
-        max_maturity_years: The longest tenor fitted. By default 10 years or what the bonds need,
-            and all tenors for the scenario's own model.
+        max_maturity_years: The longest tenor fitted. By default 10 years or what the scenario's
+            bonds need, whatever is held. For the scenario's own model, the tenors of its fit.
         draws: How many models to draw within the standard errors; 0 for none. By default 100,
             or 20 with desk options.
         today: For the curve's age.
@@ -80,13 +79,16 @@ def advise(
     given = None if refit or scenario.model == paper else scenario.model
     if given and decay is not None:
         raise InputError("--decay: the scenario's model has its own; leave it out, or add --refit")
-    if not given and not max_maturity_years:
-        max_maturity_years = longest_tenor_needed(zeros, bonds["maturity_years"])
+    if not max_maturity_years:
+        max_maturity_years = longest_tenor_needed(zeros, scenario.portfolio.maturities)
+        if given:
+            max_maturity_years = tenors_behind(given, zeros, max_maturity_years, warnings)
     zeros = zeros.loc[:, :max_maturity_years]
-    scenario, fit, notes = _todays_scenario(zeros, scenario, given, var, decay, warnings)
+    scenario, fit, notes = todays_scenario(zeros, scenario, given, var, decay, warnings)
 
-    book = Book(holdings, scenario)
-    policy = best_policy(book.problem)
+    bank = _bank(scenario, float(bonds["value"].sum()), warnings)
+    book = Book(holdings, scenario, latest_curve(zeros).index[-1])
+    policy = book.policy()
     target = book.first_trade(policy, book.problem)
     trades, cost = book.orders(target)
     before, after = book.bonds, book.bonds.assign(value=book.bonds["value"] + trades)
@@ -120,13 +122,14 @@ def advise(
         "curve_date": f"{curve.name:%Y-%m-%d}",
         "curve_age_days": age,
         "action": "trade" if trades.any() else "hold",
-        "holdings": table.to_dict("records"),
+        "holdings": book.named(table),
         "cost": cost,
         "months": scenario.portfolio.months,
         "expected_gain": gain,
         "expected_gain_std_error": error,
         "wealth": plans,
         "risk": {"before": exposures(curve, before), "after": exposures(curve, after)},
+        "bank": bank,
         "sensitivity": sensitivity,
         "model": scenario.model.model_dump(),
         "seed": scenario.seed,
@@ -153,46 +156,19 @@ def _curve_warnings(zeros: pd.DataFrame, curve: pd.Series, age: int, longest: fl
     return found
 
 
-def _todays_scenario(
-    zeros: pd.DataFrame,
-    scenario: Scenario,
-    given: Model | None,
-    var: str,
-    decay: float | None,
-    warnings: list[str],
-) -> tuple[Scenario, Fit | None, list[str]]:
-    """The scenario as of the last curve, the fit behind its standard errors, and notes."""
-    fit: Fit | None = None
-    if given is None:
-        fit = fit_curves(zeros, var=var, decay=decay)
-        model, months = fit.model, fit.yields.index
-        note = f"The model is fitted to the month ends of {months[0]} to {months[-1]}."
-        warnings += fit.warnings
-    else:
-        model, note = given, "The model is the scenario's; --refit fits one to the curves instead."
-        try:
-            var = "full" if np.ndim(given.persistence) == 2 else "diagonal"
-            fit = fit_curves(zeros, var=var, decay=given.decay)
-        except InputError as error:
-            warnings.append(f"these curves give no standard errors: {error}")
-
-    curve = zeros.iloc[-1].dropna()
-    if len(curve) < 3:
-        raise InputError(
-            f"the curve of {curve.name:%Y-%m-%d} has {len(curve)} tenors to fit, and the three "
-            "factors need three; add files with other tenors, or raise --max-maturity"
+def _bank(scenario: Scenario, total: float, warnings: list[str]) -> dict[str, float] | None:
+    """Where a bank stands before any trade."""
+    if not (bank := scenario.bank).deposits:
+        return None
+    ratio = float(coverage_ratio(bank, np.ones(1), np.array([bank.deposits]))[0])
+    equity = total * (1 + bank.loans - bank.deposits)
+    faults = ["under its liquidity floor"] * (ratio < bank.floor) + ["insolvent"] * (equity < 0)
+    if faults:
+        warnings.append(
+            f"the bank starts {' and '.join(faults)}, which no trade cures; bank.deposits and "
+            "bank.loans are multiples of the holdings' value"
         )
-    years = curve.index.to_numpy(float)
-    start = cross_sections(curve.to_numpy()[None], years, model.decay)
-    miss_bp = 100 * np.sqrt(np.mean((curve - loadings(years, model.decay) @ start[0]) ** 2))
-    if miss_bp > _POOR_FIT_BP:
-        warnings.append(f"the model misses the last curve by {miss_bp:.0f} bp; try --max-maturity")
-    model = Model(**dict(model) | {"start": start[0]})
-    scenario = as_of_today(scenario, model, fit.factors.to_numpy() if fit else start)
-    notes = [note]
-    if scenario.regimes.active:
-        notes.append(f"{REGIME_NOTE} It is now {scenario.regimes.start_chance:.0%}.")
-    return scenario, fit, notes
+    return {"coverage_ratio": ratio, "floor": bank.floor, "equity": equity}
 
 
 def _plan(
@@ -264,5 +240,5 @@ def _sensitivity(
         "hold_share": float(np.mean(~trades.any(axis=1))),
         "duration_years": spread(durations),
         "gain": spread(gains),
-        "trades": by_bond.sort_values(["maturity_years", "coupon"]).to_dict("records"),
+        "trades": book.named(by_bond.sort_values(["maturity_years", "coupon"])),
     }

@@ -3,11 +3,14 @@
 from collections.abc import Callable
 from dataclasses import dataclass, field
 from functools import cached_property
+from pathlib import Path
+from textwrap import wrap
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
+from paperlib._files import write_atomically
 from paperlib.errors import InputError
 from paperlib.market import _two_step as two_step
 from paperlib.market.observed import Month, every_month, month_ends, window
@@ -19,6 +22,7 @@ _DIEBOLD_LI_DECAY = 0.7308
 _FEWEST_STEPS = {"diagonal": 6, "full": 10}
 _SHORT_SAMPLE = 60
 _WILD_FACTOR = 4  # times the largest yield
+_VAGUER = 2  # times the factors' error at another decay
 _COLLINEAR = 0.9  # a correlation between shocks
 _MAX_KALMAN_TENORS = 50
 _REFIT_MONTHS = {"two-step": 12, "kalman": 120}
@@ -105,6 +109,17 @@ class Fit:
         names = ["months_ahead", "maturity_years", "forecasts", "model_bp", "random_walk_bp"]
         return pd.DataFrame(rows, columns=names).set_index(names[:2])
 
+    def save(self, path: str | Path) -> None:
+        """Write `scenario` as TOML, with what was fitted and any warnings as comments."""
+        months, years = self.yields.index, self.yields.columns
+        lines = [
+            f"Fitted ({self.method}) to the month ends of {months[0]} to {months[-1]}, at tenors "
+            f"of {years[0]:.3g} to {years[-1]:.3g} years.",
+            *(f"Warning: {warning}" for warning in self.warnings),
+        ]
+        comments = "".join(f"# {part}\n" for line in lines for part in wrap(line, 98))
+        write_atomically(path, comments + self.scenario.to_toml())
+
     def summary(self) -> dict[str, Any]:
         """What `bondmdp fit --json` prints."""
         by_tenor = (self.residuals_bp**2).mean() ** 0.5
@@ -159,17 +174,29 @@ def _estimate(panel: pd.DataFrame, method: str, var: str, decay: float | None) -
     panel = panel.dropna(how="all", axis=1)
     yields, years = panel.to_numpy(float), panel.columns.to_numpy(float)
     warnings = _check(panel, method, var, decay)
-    fixed, decay_error = decay, np.nan
+    fixed, decay_error, slip = decay, np.nan, ""
     if decay is None:
         decay, decay_error, problem = _search_decay(yields, years)
         if problem:
             warnings.append(f"{problem}, so it is set to {_DIEBOLD_LI_DECAY}; --decay changes it")
             fixed = decay = _DIEBOLD_LI_DECAY
+    elif decay < 0.2 and _vaguer(yields, years, decay, 12 * decay):
+        slip = f"the decay is per year: if {decay:g} is per month, give --decay {12 * decay:.4g}"
+        warnings.append(slip)
     factors = two_step.cross_sections(yields, years, decay)
     rough = two_step.estimate_dynamics(factors, var == "full")
     last = factors[np.isfinite(factors[:, 0])][-1]
+
+    def usable(*estimates: Any) -> tuple[Model, bool]:
+        try:
+            return two_step.usable_model(*estimates)
+        except InputError as error:
+            simpler = ", --var diagonal" * (var == "full")
+            fix = slip or f"try more months{simpler} or another --decay, and check --units"
+            raise InputError(f"the estimates are not a usable model ({error}); {fix}") from None
+
     moves = rough.drift, rough.transition, rough.shocks
-    model, changed = _model(rough.centre, *moves, decay, last)
+    model, changed = usable(rough.centre, *moves, decay, last)
     root, likelihood = rough.root, None
 
     def errors() -> dict[str, Any]:
@@ -191,7 +218,7 @@ def _estimate(panel: pd.DataFrame, method: str, var: str, decay: float | None) -
         transition, mean, shocks, _ = space.dynamics(best.params)
         factors = space.smoothed(best.params).smoothed_state.T.copy()
         moves = np.zeros(3), transition, shocks
-        model, changed = _model(mean, *moves, space.decay(best.params), factors[-1])
+        model, changed = usable(mean, *moves, space.decay(best.params), factors[-1])
         factors[np.isnan(yields).all(axis=1)] = np.nan
         root, likelihood = float(np.abs(np.linalg.eigvals(transition)).max()), best.log_likelihood
         errors = best.std_errors
@@ -233,17 +260,16 @@ def _search_decay(yields: np.ndarray, years: np.ndarray) -> tuple[float, float, 
     factors = two_step.cross_sections(yields, years, decay)
     if np.nanmax(np.abs(factors)) > _WILD_FACTOR * max(np.nanmax(np.abs(yields)), 5):
         return decay, error, f"the best-fitting decay, {decay:.3g}, makes the factors collinear"
+    if _vaguer(yields, years, decay, _DIEBOLD_LI_DECAY):
+        problem = f"at the best-fitting decay, {decay:.3g}, some months' tenors cannot tell the "
+        return decay, error, problem + "factors apart"
     return decay, error, ""
 
 
-def _model(*estimates: Any) -> tuple[Model, bool]:
-    try:
-        return two_step.usable_model(*estimates)
-    except InputError as error:
-        raise InputError(
-            f"the estimates are not a usable model ({error}); try more months, --var diagonal or "
-            "another --decay, and check --units"
-        ) from None
+def _vaguer(yields: np.ndarray, years: np.ndarray, decay: float, other: float) -> bool:
+    """Whether `decay` identifies the factors much worse than `other` does."""
+    errors = [two_step.factor_error(yields, years, one) for one in (decay, other)]
+    return errors[0] > _VAGUER * errors[1]
 
 
 def _check(panel: pd.DataFrame, method: str, var: str, decay: float | None) -> list[str]:
@@ -266,6 +292,13 @@ def _check(panel: pd.DataFrame, method: str, var: str, decay: float | None) -> l
             f"have {tenors.max(initial=0)}; add files with more, or raise any --max-maturity"
         )
     steps = int(np.sum((tenors[1:] >= 3) & (tenors[:-1] >= 3)))
+    gaps = np.diff(np.flatnonzero(tenors >= 3))
+    if len(gaps) > 1 and (gap := int(np.median(gaps))) > 1 and steps < _FEWEST_STEPS[var]:
+        spacing = {3: "quarterly", 6: "half-yearly", 12: "yearly"}.get(gap, f"{gap} months apart")
+        raise InputError(
+            f"these curves are {spacing}, and the model steps a month at a time; give monthly, "
+            "weekly or daily curves"
+        )
     if steps < _FEWEST_STEPS[var]:
         raise InputError(
             f"too short a sample: {panel.index[0]} to {panel.index[-1]} has {steps} steps from one "

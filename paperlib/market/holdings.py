@@ -9,13 +9,14 @@ import pandas as pd
 
 from paperlib.errors import InputError, suggest
 from paperlib.market import _labels, _numbers
-from paperlib.market._cells import HEAD_ROWS, Sheet, Source, read_sheets, shown
+from paperlib.market._cells import HEAD_ROWS, Sheet, Source, read_sheets, shown, some
 from paperlib.market._dates import ORDERS, is_date, parse_dates
 from paperlib.market._layout import SUMMARY
 from paperlib.market._money import MARKS, market_values
 
 _MAX_HOLDINGS = 10_000
 _MAX_COUPON_PCT = 50
+_IDENTIFIERS = ("cusip", "isin", "id", "identifier")
 _TOTAL = re.compile(r"(grand |sub-? ?|portfolio )?totals?( portfolio)?:?|sum(me)?|gesamt")
 
 
@@ -42,7 +43,7 @@ def read_holdings(
     The source has the columns `maturity` (years, a tenor such as 18M, a date, or "cash"), `value`
     (market value) and, if wanted, `coupon` (percent a year). The result has `maturity_years`
     (counted from `as_of` in years of 365.25 days; 0 for cash), `value` and `coupon` (0 if none).
-    Its `attrs["notes"]` lists what was understood.
+    Its `attrs["notes"]` lists what was understood, and `attrs["names"]` names the dated bonds.
 
     `maturity_order` is "day-first", "month-first" or "year-first", for dates such as 01/02/30.
     `decimal_mark` is "point" or "comma", for values such as 1,250 that no other cell explains.
@@ -62,7 +63,29 @@ def read_holdings(
     holdings = pd.DataFrame({"maturity_years": years, "value": values, "coupon": coupons})
     summary = f"{len(rows):,} holding{'s' * (len(rows) > 1)}, worth {values.sum():,.2f} in all"
     holdings.attrs["notes"] = [f"Read {sheet.name}", *(f"  {line}" for line in [summary, *notes])]
+    holdings.attrs["names"] = _names(sheet, header, rows, columns["maturity"], holdings, as_of)
     return holdings
+
+
+def _names(
+    sheet: Sheet,
+    header: int,
+    rows: np.ndarray,
+    column: int,
+    holdings: pd.DataFrame,
+    as_of: str | datetime.date,
+) -> list[tuple[float, float, str]]:
+    """Each dated bond's years, coupon and name: its date, and any identifiers."""
+    ids = [at for at, text in enumerate(sheet.text(header)) if _heading(text) in _IDENTIFIERS]
+    serials = _labels.tenor_unit(sheet.cells[header, column]) is None
+    found: dict[tuple[float, float], list[str]] = {}
+    for row, years, coupon in zip(rows, holdings["maturity_years"], holdings["coupon"]):
+        cells = sheet.text(row)
+        if is_date(cells[column], serials=serials):
+            day = pd.Timestamp(as_of).date() + datetime.timedelta(round(365.25 * years))
+            parts = found.setdefault((years, coupon), [str(day)])
+            parts += [cells[at] for at in ids[:1] if re.fullmatch(r"[\w-]{1,20}", cells[at])]
+    return [(*bond, " ".join([*dict.fromkeys(parts)][:4])) for bond, parts in found.items()]
 
 
 def _heading(text: str) -> str:
@@ -136,7 +159,7 @@ def _rows(
                 "two cells; put the amount in quotes"
             )
     if lines := [str(sheet.lines[row]) for row in sorted(totals + skipped)]:
-        notes.append(f"rows skipped as totals or notes: {', '.join(lines[:10])}")
+        notes.append(f"skipped as totals or notes: line{'s' * (len(lines) > 1)} {some(lines, 10)}")
     unused = [
         name for at, name in enumerate(sheet.text(header)) if name and at not in columns.values()
     ]

@@ -56,7 +56,13 @@ def month_ends(zeros: pd.DataFrame) -> pd.DataFrame:
     days = last.index.to_numpy().astype("datetime64[D]")
     weekdays_left = np.busday_count(days + 1, (days.astype("datetime64[M]") + 1).astype(days.dtype))
     frequent = (tenors.groupby(months).size().rolling(2, min_periods=1).max() > 2).to_numpy()
-    return last[~(frequent & (weekdays_left >= 5))]
+    ends = last[~(frequent & (weekdays_left >= 5))]
+    if ends.empty:
+        raise InputError(
+            f"too short a sample: the curves of {zeros.index[0]:%Y-%m-%d} to "
+            f"{zeros.index[-1]:%Y-%m-%d} reach no month's end; give more months"
+        )
+    return ends
 
 
 def latest_curve(zeros: pd.DataFrame) -> pd.Series:

@@ -2,17 +2,14 @@
 
 from dataclasses import dataclass
 from functools import cached_property
-from pathlib import Path
 from typing import Any
 
 import numpy as np
 import pandas as pd
 from scipy.stats import t as student
 
-from paperlib._files import make_folder, write_atomically
 from paperlib.metrics import max_drawdown_pct
 from paperlib.scenario import Model, Scenario
-from paperlib.tables import to_csv
 
 POLICIES = ("dp", "exact", "myopic")
 _FEWEST_RETURNS = 12
@@ -105,15 +102,6 @@ class Backtest:
             "notes": self.notes,
             "warnings": self.warnings,
         }
-
-    def save(self, folder: str | Path, source: str = "") -> None:
-        """Write `ledger.csv`, and `report.html`, which names `source` as its data."""
-        from paperlib.market.report import html_report
-
-        folder, page = make_folder(folder), html_report(self, source)
-        dated = self.ledger.assign(date=self.ledger["date"].dt.strftime("%Y-%m-%d"))
-        write_atomically(folder / "ledger.csv", to_csv(dated))
-        write_atomically(folder / "report.html", page)
 
 
 def robust_mean(series: Any, least_lags: int = 0) -> tuple[float, float, float, float]:

@@ -89,12 +89,16 @@ def read_curves(
 
     files = [read_quotes(read_sheets(source), choices) for source in listed]
     notes = [line for file in files for line in file.notes]
+    _check_one_market(files, notes)
     conventions = dict.fromkeys((file.kind, file.compounding) for file in files)
-    parts = []
+    parts, names = [], []
     for convention in conventions:
         alike = [file for file in files if (file.kind, file.compounding) == convention]
         parts.append(_to_zeros(_join(alike, duplicates, notes), *convention, notes))
-    zeros = parts[0] if len(parts) == 1 else _merge(parts, duplicates, notes)
+        names.append(
+            " or ".join(file.sheet.name for file in alike[:3]) + ", ..." * (len(alike) > 3)
+        )
+    zeros = parts[0] if len(parts) == 1 else _merge(parts, names, duplicates, notes)
     notes += _leaps(zeros)
     if len(files) > 1:
         first, last = zeros.index[[0, -1]]
@@ -103,6 +107,18 @@ def read_curves(
             f"{last:%Y-%m-%d}, {zeros.shape[1]} tenors."
         )
     return Curves(zeros, notes)
+
+
+def _check_one_market(files: list[Quotes], notes: list[str]) -> None:
+    """Refuse the curves of different issuers, or warn if only a common layout suggests that."""
+    known = [(file.publisher, file.sheet.name) for file in files if file.publisher]
+    for certain in (True, False):
+        markets = {one.market: name for one, name in known if one.certain or not certain}
+        if len(markets) > 1:
+            mix = " and ".join(f"{market} yields ({name})" for market, name in markets.items())
+            if certain:
+                raise InputError(f"{mix} do not make one curve; pass the files of one market")
+            notes.append(f"Warning: these look like {mix}, which do not make one curve.")
 
 
 def _leaps(zeros: pd.DataFrame) -> list[str]:
@@ -135,11 +151,14 @@ def _join(files: list[Quotes], duplicates: str | None, notes: list[str]) -> pd.D
     return _panel(next(quotes), next(quotes), next(quotes), where, duplicates, notes)
 
 
-def _merge(parts: list[pd.DataFrame], duplicates: str | None, notes: list[str]) -> pd.DataFrame:
+def _merge(
+    parts: list[pd.DataFrame], names: list[str], duplicates: str | None, notes: list[str]
+) -> pd.DataFrame:
     """Join zero curves that came from different conventions."""
     stacked = pd.concat([part.stack(future_stack=True).dropna() for part in parts])
     dates, years = (stacked.index.get_level_values(level).to_numpy() for level in (0, 1))
-    return _panel(dates, years, stacked.to_numpy(), lambda _: "one file", duplicates, notes)
+    owner = np.repeat(range(len(parts)), [part.count().sum() for part in parts])
+    return _panel(dates, years, stacked.to_numpy(), lambda at: names[owner[at]], duplicates, notes)
 
 
 def _panel(

@@ -1,6 +1,7 @@
 """A backtest as figures, as tables, and as one self-contained page."""
 
 import base64
+from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -11,8 +12,10 @@ from matplotlib.dates import AutoDateLocator, ConciseDateFormatter
 from matplotlib.figure import Figure
 
 from paperlib import __version__, plots, tables
+from paperlib._files import make_folder, write_atomically
 from paperlib.market.performance import POLICIES, Backtest
 
+_WIDTHS = {"mvo": 3.6, "exact": 2.2, "myopic": 0.9}
 _PAGE = """<!DOCTYPE html>
 <html lang="en">
 <head>
@@ -74,7 +77,11 @@ def performance_table(result: Backtest) -> pd.DataFrame:
         "months_under_floor": ("Months under the floor", 0),
         "forced_sales": ("Forced sales", 3),
     }
-    table = result.performance().rename(index=name, columns=lambda key: columns[key][0])
+    table = result.performance()
+    if result.scenario.bank.deposits:  # the return is that of `growth`, so it stands beside it
+        columns |= {"wealth": ("Wealth after deposit flows", 3), "growth": ("Growth of 1", 3)}
+        table.insert(1, "growth", result.growth.iloc[-1])
+    table = table.rename(index=name, columns=lambda key: columns[key][0])
     return tables.formatted(table.rename_axis("Strategy"), dict(columns.values()))
 
 
@@ -166,6 +173,14 @@ def html_report(result: Backtest, source: str = "") -> str:
     )
 
 
+def save_backtest(result: Backtest, folder: str | Path, source: str = "") -> None:
+    """Write `ledger.csv`, and `report.html`, which names `source` as its data."""
+    folder, page = make_folder(folder), html_report(result, source)
+    dated = result.ledger.assign(date=result.ledger["date"].dt.strftime("%Y-%m-%d"))
+    write_atomically(folder / "ledger.csv", tables.to_csv(dated))
+    write_atomically(folder / "report.html", page)
+
+
 def _holding_colours(result: Backtest) -> dict[str, Any]:
     portfolio = result.scenario.portfolio
     shades = plots.bond_colours(len(portfolio.maturities))
@@ -180,7 +195,9 @@ def _lines(result: Backtest, table: pd.DataFrame, label: str) -> tuple[Figure, A
         if strategy in holdings:
             style = {"color": holdings[strategy], "linestyle": "--", "linewidth": 1.1}
         else:
-            style = {"color": plots.COLOURS[strategy], "linewidth": 1.5, "zorder": 3}
+            # Strategies often hold the same bond. Each is thinner than the one beneath it.
+            width = _WIDTHS.get(strategy, 1.5)
+            style = {"color": plots.COLOURS[strategy], "linewidth": width, "zorder": 10 - width}
         ax.plot(values.index, values, label=name(strategy), **style)
     ax.set(ylabel=label)
     date_axis(ax)

@@ -86,7 +86,7 @@ def describe_backtest(result: "Backtest") -> str:
         [
             "\n".join([f"Backtest, {dates[0]:%Y-%m-%d} to {dates[-1]:%Y-%m-%d}.", *result.notes]),
             to_text(performance_table(result)),
-            "Gaps in log return, points a year, with 95% intervals that allow for autocorrelation:",
+            "Leads in log return, points a year, with 95% intervals allowing for autocorrelation:",
             to_text(gap_table(result)),
             "\n".join(verdicts(result)),
         ]
@@ -119,6 +119,17 @@ def describe_advice(advice: dict[str, Any]) -> str:
         if advice["action"] == "hold"
         else f"Trade, at a cost of {money(advice['cost'])} ({1e4 * advice['cost'] / total:.1f} bp)."
     )
+    if (drawn := advice["sensitivity"]) and drawn["same_share"] < 0.5:
+        verdict += (
+            f"\nThis is weak advice: only {drawn['same_share']:.0%} of the models within the "
+            "standard errors agree with it."
+        )
+    standing = []
+    if bank := advice["bank"]:
+        standing.append(
+            f"The bank starts with equity of {money(bank['equity'])}, and a liquidity coverage "
+            f"ratio of {bank['coverage_ratio']:.2f} against a floor of {bank['floor']:.2f}."
+        )
     gain, error, once = plans["policy"]["gain"], advice["expected_gain_std_error"], plans[_ONCE]
     worth = (
         f"Expected gain over doing nothing, in {advice['months']} months and after costs: "
@@ -127,8 +138,9 @@ def describe_advice(advice: dict[str, Any]) -> str:
     if advice["action"] == "trade":
         worth += f" Today's trade alone: {money(once['gain'], '+')} ± "
         worth += f"{money(once['gain_std_error'])}."
+    worth += "\nThe ± is simulation noise alone: it takes the model to be true."
     parts = [
-        "\n".join([f"The curve of {advice['curve_date']} is {old}.", *advice["notes"]]),
+        "\n".join([f"The curve of {advice['curve_date']} is {old}.", *advice["notes"], *standing]),
         verdict,
         _table(pd.DataFrame(rows)),
         worth,
@@ -140,11 +152,11 @@ def describe_advice(advice: dict[str, Any]) -> str:
     return "\n\n".join(parts)
 
 
-def _bond(row: dict[str, float]) -> str:
+def _bond(row: dict[str, Any]) -> str:
     if not row["maturity_years"]:
         return "cash"
     coupon = f"{row['coupon']:g}%" if row["coupon"] else "zero"
-    return f"{round(row['maturity_years'], 3):g}y {coupon}"
+    return f"{row['name'] or format(round(row['maturity_years'], 3), 'g') + 'y'} {coupon}"
 
 
 def _wealth_table(advice: dict[str, Any], money: Callable[..., str]) -> pd.DataFrame:
@@ -159,7 +171,13 @@ def _wealth_table(advice: dict[str, Any], money: Callable[..., str]) -> pd.DataF
         }
         for plan, heading in plans.items()
     }
-    return pd.DataFrame(columns).rename_axis("Wealth at the horizon")
+    table = pd.DataFrame(columns).rename_axis("Wealth at the horizon")
+    if advice["bank"]:
+        own = {
+            _WEALTH[key]: f"{_WEALTH[key]}, before flows" for key in ("loss_chance", "certain_gain")
+        }
+        return table.rename(index=own).rename_axis("Wealth at the horizon, after deposit flows")
+    return table
 
 
 def _risk_table(risk: dict[str, Any], money: Callable[..., str]) -> pd.DataFrame:

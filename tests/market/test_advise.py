@@ -15,6 +15,7 @@ from paperlib.market._book import Book
 from paperlib.market.advise import advise
 from paperlib.market.exposure import exposures
 from paperlib.market.fit import fit_curves
+from paperlib.market.holdings import read_holdings
 from paperlib.market.read import read_curves
 from paperlib.market.text import describe_advice
 from paperlib.scenario import Model, Scenario
@@ -86,6 +87,54 @@ def test_a_bond_that_is_left_alone_has_no_order():
     book = Book(EVEN, SMALL)
     trades, cost = book.orders(np.array([0, 1, 1.998]) / 2.998)
     assert trades[:2].tolist() == [-100, 0] and np.isclose(trades[2], 100 - cost)
+
+
+def test_dust_is_not_traded_unless_it_closes_a_holding():
+    book = Book(holdings((2, 1000, 0), (5, 1000, 0), (10, 1000, 0), (7, 1, 0), (3, 9, 0)), SMALL)
+    trades, cost = book.orders(np.array([0, 1001, 2000.5, 0, 8.5]) / 3010)
+    assert np.sign(trades).tolist() == [-1, 0, 1, -1, 0] and np.isclose(trades.sum(), -cost)
+
+
+@pytest.mark.parametrize("years", [12, 30])
+def test_a_tiny_long_bond_moves_neither_the_model_nor_the_advice(years):
+    zeros = ZEROS.assign(long=ZEROS[10.0] + 2).set_axis([*ZEROS.columns, 30.0], axis=1)
+    plain, more = (
+        ask(h, zeros=zeros) for h in (EVEN, pd.concat([EVEN, holdings((years, 0.01, 0))]))
+    )
+    assert plain["model"] == more["model"] and "to 10 years" in more["notes"][1]
+    assert np.allclose(column(plain, "trade"), column(more, "trade")[:3], atol=0.02)
+    assert np.isclose(plain["expected_gain"], more["expected_gain"], atol=0.01)
+
+
+@pytest.mark.parametrize("longest", [5, 10])
+def test_a_saved_fit_is_read_on_its_own_tenors(longest):
+    saved = SMALL.replace(model=fit_curves(ZEROS, end="2024-06", max_maturity_years=longest).model)
+    assert ask(EVEN, saved) == ask(EVEN, saved, max_maturity_years=longest)
+
+
+def test_a_partial_model_names_what_is_still_the_paper_s():
+    (warning,) = ask(EVEN, SMALL.replace(volatility=(0.3, 0.4, 0.8), decay=0.6))["warnings"]
+    assert "the paper's persistence, mean, correlation" in warning
+
+
+@pytest.mark.parametrize(
+    ("deposits", "loans", "fault"), [(2, 1.2, ""), (2.8, 2, "floor"), (2, 0.5, "insolvent")]
+)
+def test_a_bank_is_told_where_it_starts(deposits, loans, fault):
+    advice = ask(EVEN, COARSE.replace(cash=True, deposits=deposits, loans=loans))
+    assert np.isclose(advice["bank"]["equity"], 300 * (1 + loans - deposits))
+    assert [fault in warning for warning in advice["warnings"]] == [True] * bool(fault)
+    for words in (f"ratio of {2.5 / deposits:.2f}", "after deposit flows", "loss, before flows"):
+        assert words in describe_advice(advice)
+
+
+def test_the_ticket_names_dated_bonds_and_admits_weak_agreement():
+    table = pd.DataFrame({"CUSIP": ["91282CAB1"], "maturity": ["2028-11-30"], "value": [100]})
+    advice = ask(read_holdings(table, ZEROS.index[-1]), draws=1)
+    for share in (0.11, 0.9):
+        advice["sensitivity"]["same_share"] = share
+        ticket = describe_advice(advice).partition("Expected gain")[0]
+        assert "2028-11-30 91282CAB1" in ticket and ("only 11%" in ticket) == (share < 0.5)
 
 
 def test_hold_is_an_answer():
@@ -198,6 +247,14 @@ def test_a_steepening_hurts_the_long_end_and_helps_the_short():
         ({"held": EVEN.drop(columns="value")}, "give the columns"),
         ({"held": holdings(*[(1 + k / 100, 1, 0) for k in range(501)])}, "limit of 500"),
         ({"draws": -1}, "draws"),
+        ({"zeros": ZEROS[-3:]}, "--scenario"),
+        (
+            {
+                "held": holdings((0.1, 1, 0)),
+                "scenario": COARSE.replace(maturities=(2, 5, 7, 10), risk_aversion=2),
+            },
+            "cash was added",
+        ),
         ({"zeros": ZEROS[[10.0]]}, "three"),
         ({"zeros": ZEROS[[10.0]], "scenario": FIT.scenario}, "three"),
         ({"scenario": FIT.scenario, "decay": 0.5}, "--refit"),

@@ -12,7 +12,7 @@ from paperlib.market.backtest import backtest
 from paperlib.market.fit import fit_curves
 from paperlib.market.performance import robust_mean
 from paperlib.market.read import read_curves
-from paperlib.market.report import html_report
+from paperlib.market.report import html_report, performance_table
 from paperlib.scenario import Model, Scenario
 
 ZEROS = read_curves(Path(__file__).parents[2] / "examples" / "simulated_curves.csv").zeros["2014":]
@@ -121,6 +121,7 @@ def test_on_a_flat_curve_with_no_cost_every_strategy_earns_the_yield():
     assert np.allclose(found.performance()["return_pct"], 100 * np.expm1(0.04))
     wealth, deposits = (found.by_date(key) for key in ("wealth", "deposits"))
     assert np.allclose(wealth[1:], (wealth.shift() * np.exp(0.04 / 12) + deposits.diff())[1:])
+    assert set(performance_table(found)["Growth of 1"]) == {f"{np.exp(0.04 * 7 / 12):.3f}"}
     assert "dp" not in wealth and found.performance().loc["9y", "forced_sales"] > 0
     for policy in ("exact", "myopic"):
         weights = found.weights(policy)

@@ -38,6 +38,25 @@ def test_diebold_and_li_s_factors_are_reproduced():
 
 
 @needs_data
+def test_the_whole_us_file_fits_soundly_with_no_flags():
+    found = as_json("fit", DIEBOLD_LI.with_name("zero_curves_us_monthly.csv"))
+    assert found["model"]["volatility"][0] < 0.4
+    assert all(row["model_bp"] < 1.6 * row["random_walk_bp"] for row in found["forecasts"])
+
+
+def test_curves_that_reach_no_month_end_are_refused_unless_a_model_is_given(tmp_path):
+    days = pd.read_csv(CURVES, comment="#", index_col=0)[-4:]
+    days.set_axis(pd.bdate_range("2026-01-05", periods=4)).to_csv(file := tmp_path / "days.csv")
+    advise = "advise", file, "--holdings", HOLDINGS
+    backtest = "backtest", file, "--from", "2026-01", "--to", "2026-02", "--out", tmp_path
+    for arguments in (("fit", file), advise, backtest):
+        result = run(*arguments)
+        assert result.exit_code == 2 and "reach no month's end" in result.stderr
+    run("fit", CURVES, "--out", tmp_path / "fitted.toml")
+    assert as_json(*advise, "--scenario", tmp_path / "fitted.toml")["curve_date"] == "2026-01-08"
+
+
+@needs_data
 def test_the_kalman_fit_is_near_an_independent_one():
     model = as_json("fit", DIEBOLD_LI, "--method", "kalman", "--var", "full")["model"]
     assert abs(model["decay"] / 12 - 0.078) < 0.001

@@ -213,7 +213,7 @@ def test_a_slow_decay_is_recovered():
 
 
 def test_quarterly_data_is_not_taken_for_monthly():
-    with pytest.raises(InputError, match="has 0 steps"):
+    with pytest.raises(InputError, match="are quarterly"):
         fit_curves(panel(200)[::3])
 
 
@@ -221,3 +221,29 @@ def test_the_example_file_is_what_its_script_writes():
     text = runpy.run_path(str(ROOT / "scripts" / "simulate_curves.py"))["simulated_file"]()
     assert text == (ROOT / "examples" / "simulated_curves.csv").read_text()
     assert "SIMULATED" in text.splitlines()[0]
+
+
+def test_long_curves_do_not_choose_a_decay_that_short_ones_cannot_bear():
+    years, rng = np.arange(1.0, 31), np.random.default_rng(0)
+    factors = simulate_factors(TRUE, 119, 1, rng)[:, 0]
+    yields = rng.normal(factors @ loadings(years, 0.1).T, 0.1)
+    zeros = pd.DataFrame(yields, panel(120).index, years)
+    assert abs(fit_curves(zeros).model.decay - 0.1) < 0.02
+    zeros.iloc[:30, 7:] = np.nan
+    fit = fit_curves(zeros)
+    assert fit.model.decay == 0.7308 and "cannot tell the factors apart" in fit.warnings[0]
+
+
+@pytest.mark.parametrize("var", ["diagonal", "full"])
+@pytest.mark.parametrize("decay", [0.01, 0.05])
+def test_a_decay_per_month_is_pointed_out(decay, var):
+    try:
+        said = fit_curves(panel(100), decay=decay, var=var).warnings[0]
+    except InputError as error:
+        said = str(error)
+    assert f"--decay {12 * decay:g}" in said and "--var diagonal" not in said
+
+
+def test_a_saved_fit_keeps_its_warnings(tmp_path):
+    (fit := fit_curves(panel(30))).save(path := tmp_path / "fitted.toml")
+    assert "# Warning: a short sample" in path.read_text() and Scenario.load(path) == fit.scenario

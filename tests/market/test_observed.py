@@ -26,7 +26,7 @@ def test_an_unfinished_month_is_not_a_month_end():
 
 @given(st.sets(st.integers(0, len(DAYS) - 1), min_size=30), st.integers(4, 12))
 def test_a_month_end_depends_on_no_later_month(rows, month):
-    zeros = DAILY.iloc[sorted({0, *rows})]
+    zeros = DAILY.iloc[sorted({20, *rows})]
     whole, cut = month_ends(zeros), month_ends(zeros[zeros.index.month <= month])
     assert whole[whole.index.month <= month].equals(cut)
 

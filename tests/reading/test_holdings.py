@@ -97,3 +97,8 @@ def test_faults_are_named(file, rows, message):
 def test_columns_must_be_clear(file, heading):
     with pytest.raises(InputError, match="column"):
         read_holdings(file(heading + "\n2,5"), AS_OF)
+
+
+def test_a_skipped_total_is_named_by_its_line(file):
+    notes = read_holdings(file("maturity,value\n2,100\nTotal,100"), AS_OF).attrs["notes"]
+    assert "  skipped as totals or notes: line 3" in notes

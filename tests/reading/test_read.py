@@ -405,3 +405,17 @@ def test_command_keeps_results_and_notes_apart(file):
     rows = [f"{day},{float(years)},{value}" for day, years, value in LONG]
     assert result.stdout.splitlines() == ["date,maturity_years,zero_pct", *rows]
     assert result.stderr.startswith("Read ")
+
+
+def test_the_curves_of_different_markets_do_not_join_silently(file):
+    ecb = file("DATE,YC.B.U2.EUR.4F.G_N_A.SV_C_YM.SR_5Y\n2024-01-02,2.1\n")
+    with pytest.raises(InputError, match=r"US yields .* and euro-area yields"):
+        read_curves([file("DATE,DGS10\n2024-01-02,3.95\n"), ecb])
+    typed = file("Date,2 Yr,10 Yr\n2024-01-02,4.33,3.95\n")
+    assert any("do not make one curve" in note for note in read_curves([typed, ecb]).notes)
+
+
+def test_files_of_different_kinds_that_disagree_are_both_named(file):
+    par, zero = (file(f"DATE,{name}\n2024-01-02,3.95\n") for name in ("DGS10", "SVENY10"))
+    with pytest.raises(InputError, match=f"{par.name}.*{zero.name}"):
+        read_curves([par, zero])
