@@ -29,6 +29,7 @@ from paperlib.exact import solve_exact
 from paperlib.market.fit import fit_curves
 from paperlib.market.observed import longest_tenor_needed
 from paperlib.market.real import RealStudy, real_curves
+from paperlib.market.report import date_axis
 from paperlib.market.text import parameter_table
 from paperlib.nelson_siegel import factor_moments, loadings
 from paperlib.paths import model_paths
@@ -65,13 +66,14 @@ assert np.allclose(factors_of(zeros.iloc[-1], fit.model.decay), fit.factors.iloc
 
 # %% [markdown]
 # The library does that for every month, and chooses the one decay that leaves the least squared
-# error over all of them. Here are its steepest month and its most inverted one.
+# error over all of them. Here are the steepest month and the most inverted one, judged by the
+# longest yield less the shortest.
 
 # %%
 fig, (left, right) = plots.figure(2, width_ratios=[2, 3])
 years = np.linspace(zeros.columns[0], longest, 100)
-slope = fit.factors["slope"]
-for month, colour in ((slope.idxmin(), plots.SKY), (slope.idxmax(), plots.INDIGO)):
+rise = fit.yields.ffill(axis=1).iloc[:, -1] - fit.yields.bfill(axis=1).iloc[:, 0]
+for month, colour in ((rise.idxmax(), plots.SKY), (rise.idxmin(), plots.INDIGO)):
     left.plot(years, loadings(years, fit.model.decay) @ fit.factors.loc[month], color=colour)
     left.plot(fit.yields.loc[month], "o", color=colour, label=month.strftime("%B %Y"))
 left.set(xlabel="Maturity (years)", ylabel="Zero yield (%)", title="Observed (dots) and fitted")
@@ -81,6 +83,7 @@ for (name, factor), colour in zip(fit.factors.items(), ["black", plots.WINE, plo
 right.set(ylabel="Factor (%)", title="Every month's factors")
 right.legend(ncols=3, loc="upper center")
 right.margins(y=0.15)
+date_axis(right)
 study.figure(fig, "real_factors", "Three factors fit each month's curve, and wander for years")
 
 study.expect(fit.rmse_bp < 10, "three factors fit each month's curve")
@@ -113,9 +116,13 @@ study.table(parameter_table(fit).rename_axis("Two-step estimate"), "real_paramet
 # when $A$ is near 1, decades of data barely pin it down. Yet the policy's every forecast is a
 # pull toward that mean.
 #
+# The highest of the three persistences is called the *largest root*. At exactly 1, a *unit root*,
+# nothing pulls that factor back, and it has no long-run mean at all.
+#
 # The two steps treat the first step's factors as if they had been observed. The *Kalman filter*
-# does not: it gives the likelihood of all the yields at once, and we maximise that (Diebold,
-# Rudebusch and Aruoba, 2006). Here are both, beside the model that the other notebooks use.
+# does not. It computes the *likelihood*, the probability density of all the observed yields under
+# given parameters, and we choose the parameters that make it highest (Diebold, Rudebusch and
+# Aruoba, 2006). Here are both fits, beside the model that the other notebooks use.
 
 # %%
 kalman = fit_curves(zeros, method="kalman")
@@ -203,8 +210,8 @@ study.expect(all(ratio > 1), "the model forecasts worse than a random walk")
 # %% [markdown]
 # ## What timing would be worth
 #
-# Suppose that each model were true, and its parameters known. Starting from its mean curve, how
-# far would the best possible policy beat equal weight?
+# Suppose that each model were true, and its parameters known. Starting from its mean curve, what
+# lead over equal weight would the best possible policy have?
 
 # %%
 equal = buy_and_hold(np.full(len(portfolio.labels), 1 / len(portfolio.labels)))
@@ -247,8 +254,9 @@ assert np.allclose(means, [4, 3])
 # ### Exercise 2: mean reversion that is not there
 #
 # Simulate 1,000 random walks of 120 months, whose true persistence is 1. Regress each on its own
-# last value, with an intercept, and put the estimates in `estimates`. What half-life would you
-# report from the median? What does that suggest about the fits above?
+# last value, with an intercept, and put the estimates in `estimates`. The *half-life* is the
+# number of months $h$ in which a distance from the mean is expected to halve: $A^h = 1/2$. What
+# half-life would you report from the median? What does that suggest about the fits above?
 
 # %% tags=["solution"]
 # The median is about 0.965: a half-life of under two years, for a series that never reverts.
@@ -269,7 +277,8 @@ study.say(f"""
     In motion, no. A month's shock to these yields is about **{shock["Two-step"]:.0f} bp**, against
     {shock[ours]:.0f} in {ours_in_words}, and the fit can foresee
     {foreseeable["Two-step"]:.0f}% of the next {portfolio.months} months' move, against
-    {foreseeable[ours]:.0f}%. Timing would be worth **{worth["Two-step"]:.2f} points** over equal
-    weight, against {worth[ours]:.2f}, even if the fit were the truth. Out of sample its errors are
-    {ratio.min():.2f} to {ratio.max():.2f} times a random walk's. The next notebook trades on it.
+    {foreseeable[ours]:.0f}%. Even if the fit were the truth, timing's lead over equal weight would
+    be **{worth["Two-step"]:.2f} points**, against {worth[ours]:.2f}. Out of sample the fit's errors
+    are {ratio.min():.2f} to {ratio.max():.2f} times a random walk's. The next notebook trades
+    on it.
 """)

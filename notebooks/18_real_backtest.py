@@ -27,11 +27,12 @@ from paperlib import plots
 from paperlib.errors import InputError, Skipped
 from paperlib.market import report
 from paperlib.market.backtest import backtest
-from paperlib.market.observed import observed_yields
+from paperlib.market.observed import observed_yields, window
 from paperlib.market.real import RealStudy, real_curves
 from paperlib.nelson_siegel import factor_moments, loadings
 
-zeros = real_curves(curves, train_from, max(episode[1], context[1]), needs=episode)
+every_year = real_curves(curves, "1900-01", max(episode[1], context[1]), needs=episode)
+zeros = window(every_year, train_from)
 study = RealStudy(scenario, seeds, quick, out)
 base, portfolio = study.scenario, study.scenario.portfolio
 if base.desk_options:
@@ -147,13 +148,14 @@ study.table(report.performance_table(recent), "backtest_2021_2023")
 
 lead = 100 * (wealth["exact"] - wealth["equal"])
 study.say(f"""
-    The exact policy ended {lead.iloc[-1]:+.1f} points from equal weight. Two months before the
-    end, that was {lead.iloc[-3:].iloc[0]:+.1f}: a ranking can rest on a single trade.
+    The exact policy's lead over equal weight ended at {lead.iloc[-1]:+.1f} points. Two months
+    earlier it was {lead.iloc[-3:].iloc[0]:+.1f}: a ranking can rest on a single trade.
 """)
 
 # %% [markdown]
-# *Drawdown* is the largest fall from a peak. *Turnover* counts both sides of a trade, so one
-# complete switch is 2.
+# Strategies that hold the same bond share a line, and the thinner is drawn on top. *Drawdown* is
+# the largest fall from a peak. *Turnover* counts both sides of a trade, so one complete switch
+# is 2.
 #
 # ## Why the chain policy trades so much
 #
@@ -193,11 +195,51 @@ spread = final.agg(["min", "mean", "max"]).T.set_axis(["Lowest", "Mean", "Highes
 study.table(spread.rename_axis("Final wealth, over seeds"), digits=3)
 
 # %% [markdown]
+# ## What if it had learnt from more history?
+#
+# Our rules fixed the first month that the model learns from. `bondmdp backtest` starts by default
+# from the first in the file. We tried that *after* seeing the results above, so it is a check on
+# them, and does not replace them.
+
+# %%
+since, earliest = f"{zeros.index[0]:%Y}", f"{every_year.index[0]:%Y}"
+caveat = ""
+if earliest < since:
+    longer = backtest(every_year, *episode, base, strategies=["exact", "equal"])
+    other, equal = (longer.performance().loc[name] for name in ("exact", "equal"))
+    rows = {
+        f"Exact policy, trained from {since}": record.loc["exact"],
+        f"Exact policy, trained from {earliest}": other,
+        "Equal weight": equal,
+    }
+    heads = {"wealth": "Final wealth", "drawdown_pct": "Drawdown, %"}
+    table = pd.DataFrame(rows).T[list(heads)].rename(columns=heads).rename_axis("Strategy")
+    study.table(table, "backtest_training_start", digits={"Final wealth": 3, "Drawdown, %": 1})
+    study.expect(
+        other["drawdown_pct"] < equal["drawdown_pct"] < record.loc["exact", "drawdown_pct"],
+        "the start of training decides whether the exact policy fell further than equal weight",
+    )
+    gap = longer.gaps().iloc[0]
+    caveat = f"""For the exact policy, that verdict rests on where training starts. Trained from
+    {earliest}, in a check made after the fact, it fell only {other["drawdown_pct"]:.0f}% and
+    ended at {other["wealth"]:.3f}: a lead over equal weight of {gap["gap_pp"]:+.1f} points
+    a year (95%: {gap["low_pp"]:+.1f} to {gap["high_pp"]:+.1f})."""
+    means = [run.models[pd.Period(episode[0])].mean[0] for run in (recent, longer)]
+    study.say(f"""
+        With the longer history, the exact policy falls *less* than equal weight. Every forecast
+        is a pull toward the long-run mean, and as the episode began, the model trained from
+        {since} put the mean level at {means[0]:.1f}%. Trained from {earliest}, it put it at
+        {means[1]:.1f}%.
+    """)
+else:
+    study.say("This file has no earlier years to try.")
+
+# %% [markdown]
 # ## More than luck?
 #
-# Take each month's gap in log return between a policy and a benchmark, and ask whether its mean
-# differs from zero. A policy keeps one view for months, so the gaps may be correlated, and the
-# usual standard error would mislead. That of Newey and West (1987) allows for this. Gaps are in
+# Take a policy's lead over a benchmark in each month's log return, and ask whether its mean
+# differs from zero. A policy keeps one view for months, so the leads may be correlated, and the
+# usual standard error would mislead. That of Newey and West (1987) allows for this. Leads are in
 # percentage points a year, with 95% intervals.
 
 # %%
@@ -256,10 +298,10 @@ assert np.isclose(lost, 0.0392, atol=2e-4)
 # %% [markdown]
 # ### Exercise 2: could history ever tell?
 #
-# Suppose that a policy truly leads by 1 point a year, and that its monthly gaps are independent
-# and normal, with a standard deviation of 1 point. Simulate 500 histories of 26 years. In what
-# share does the 95% interval lie wholly above zero? Set `power`. `robust_mean(gaps)` returns the
-# mean, its standard error, and the interval's two ends.
+# Suppose that a policy has a true lead of 1 point a year, and that its monthly leads are
+# independent and normal, with a standard deviation of 1 point. Simulate 500 histories of 26 years.
+# In what share does the 95% interval lie wholly above zero? Set `power`. `robust_mean(leads)`
+# returns the mean, its standard error, and the interval's two ends.
 
 # %%
 from paperlib.market.performance import robust_mean
@@ -279,12 +321,15 @@ assert 0.22 < power < 0.39
 # %%
 ended, fell = record["wealth"], record["drawdown_pct"]
 study.say(f"""
-    No. From {episode[0]} to {episode[1]}, 1 became **{ended["dp"]:.3f}** under the chain policy
-    and **{ended["exact"]:.3f}** under the exact policy, against {ended["equal"]:.3f} for equal
-    weight and {ended[shortest]:.3f} for the {shortest} bond. On the way they fell
-    {fell["dp"]:.0f}% and {fell["exact"]:.0f}%, against equal weight's {fell["equal"]:.0f}%.
+    Not under our rules. From {episode[0]} to {episode[1]}, 1 became **{ended["dp"]:.3f}**
+    under the chain policy and **{ended["exact"]:.3f}** under the exact policy, against
+    {ended["equal"]:.3f} for equal weight and {ended[shortest]:.3f} for the {shortest} bond. On the
+    way they fell {fell["dp"]:.0f}% and {fell["exact"]:.0f}%, against equal
+    weight's {fell["equal"]:.0f}%.
 
-    Over {span}:
+    {caveat}
+
+    Over {span}, trained from {since}:
 """)
 study.say("\n".join(f"- {verdict}" for verdict in report.verdicts(whole)))
 study.say("""
