@@ -18,7 +18,7 @@ import numpy as np
 from numba.core.caching import IndexDataCacheFile
 
 _WORTH_A_THREAD = 1_000_000  # rough operations; below this, starting a thread costs more
-_SLICES_A_THREAD = 4  # so that a thread which is held up leaves its share to the others
+_SLICES_A_THREAD = 4, 16  # the least and the most: short slices leave no thread idle at the end
 _LANES_SOURCE = hashlib.sha256(Path(__file__).with_name("_lanes.py").read_bytes()).hexdigest()
 
 
@@ -114,7 +114,8 @@ def in_parallel(function: Callable[..., Any], items: int, work: float, *args: An
     if workers <= 1:
         function(0, items, *args)
         return
-    slices = min(_SLICES_A_THREAD * workers, items)
+    each = int(np.clip(work / _WORTH_A_THREAD / workers, *_SLICES_A_THREAD))
+    slices = min(each * workers, items)
     waiting = deque((items * i // slices, items * (i + 1) // slices) for i in range(slices))
 
     def take_slices() -> None:
