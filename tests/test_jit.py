@@ -28,7 +28,7 @@ print([twice(eval(x)) for x in sys.argv[1:]], sum(twice.stats.cache_hits.values(
 
 
 def test_results_do_not_depend_on_threads(monkeypatch):
-    monkeypatch.setattr(_jit, "_WORTH_A_THREAD", 0)
+    monkeypatch.setattr(_jit, "_WORTH_A_THREAD", 1)
     scenario, found = Scenario(paths=1001), []
     for count in ("1", "2", "5"):
         monkeypatch.setenv("NUMBA_NUM_THREADS", count)
