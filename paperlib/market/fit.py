@@ -189,14 +189,14 @@ def _estimate(panel: pd.DataFrame, method: str, var: str, decay: float | None) -
 
     def usable(*estimates: Any) -> tuple[Model, bool]:
         try:
-            return two_step.usable_model(*estimates)
+            return two_step.usable_model(rough.centre, *estimates)
         except InputError as error:
             simpler = ", --var diagonal" * (var == "full")
             fix = slip or f"try more months{simpler} or another --decay, and check --units"
             raise InputError(f"the estimates are not a usable model ({error}); {fix}") from None
 
     moves = rough.drift, rough.transition, rough.shocks
-    model, changed = usable(rough.centre, *moves, decay, last)
+    model, changed = usable(*moves, decay, last)
     root, likelihood = rough.root, None
 
     def errors() -> dict[str, Any]:
@@ -217,8 +217,9 @@ def _estimate(panel: pd.DataFrame, method: str, var: str, decay: float | None) -
             )
         transition, mean, shocks, _ = space.dynamics(best.params)
         factors = space.smoothed(best.params).smoothed_state.T.copy()
-        moves = np.zeros(3), transition, shocks
-        model, changed = usable(mean, *moves, space.decay(best.params), factors[-1])
+        # Along a root near 1 the likelihood barely sees the mean, so only its drift is kept.
+        moves = (np.eye(3) - transition) @ (mean - rough.centre), transition, shocks
+        model, changed = usable(*moves, space.decay(best.params), factors[-1])
         factors[np.isnan(yields).all(axis=1)] = np.nan
         root, likelihood = float(np.abs(np.linalg.eigvals(transition)).max()), best.log_likelihood
         errors = best.std_errors

@@ -113,14 +113,29 @@ def test_a_search_that_stops_early_is_reported(monkeypatch):
 
 @pytest.mark.parametrize("method", ["two-step", "kalman"])
 @pytest.mark.parametrize("var", ["diagonal", "full"])
-def test_an_explosive_sample_warns_and_still_solves(method, var, tmp_path):
-    factors = simulate_factors(TRUE, 79, 1, np.random.default_rng(0))[:, 0]
+@pytest.mark.parametrize("seed", range(3))
+def test_an_explosive_sample_warns_and_still_solves(method, var, seed, tmp_path):
+    factors = simulate_factors(TRUE, 79, 1, np.random.default_rng(seed))[:, 0]
     factors[:, 0] = 1.035 ** np.arange(80) + factors[:, 0] / 20
     fit = fit_curves(curves(factors, 0.01), method=method, var=var, decay=0.6)
     assert any("explosive" in warning for warning in fit.warnings)
     assert np.abs(np.linalg.eigvals(fit.model.transition)).max() < 1
     fit.scenario.replace(paths=100).save(tmp_path / "fitted.toml")
     assert 0.8 < solve(Scenario.load(tmp_path / "fitted.toml"))["value"] < 1.5
+
+
+@pytest.mark.parametrize("root", [0.9985, 0.9995, 1.0, 1.01])
+@pytest.mark.parametrize("level", [-5000, -200, 300])
+def test_a_mean_that_wanders_along_a_unit_root_gives_way_to_the_samples(root, level, monkeypatch):
+    def wander(space, guess, error_pct, rough):
+        params = space.pack(guess, error_pct)
+        params[0], params[3] = root, level
+        return _kalman.Maximum(space, params, np.ones(len(params)), 0.0, True)
+
+    monkeypatch.setattr(_kalman, "maximise", wander)
+    plain, fit = (fit_curves(panel(100), method=m, decay=0.6) for m in ("two-step", "kalman"))
+    assert np.allclose(fit.model.mean, [plain.factors["level"].mean(), *plain.model.mean[1:]])
+    assert "long-run mean says little" in fit.warnings[0]
 
 
 @given(
