@@ -13,6 +13,10 @@ from paperlib.errors import InputError
 _MIX = 0x2545F4914F6CDD1D  # a large odd number: multiplying by it scatters nearby keys
 _BLOCK = 512  # rows rounded at a time, few enough to stay in the fastest cache
 _MOST_GUIDES = 256
+# Floats near this one are whole numbers. Adding it rounds as `np.rint` does, and leaves the integer
+# in the low bits: most processors have no vector instruction that converts to 64-bit integers.
+_ROUNDER = 1.5 * 2**52
+_ROUNDER_BITS = np.float64(_ROUNDER).view(np.int64)
 
 
 def label_rows(yields: np.ndarray, width: float) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
@@ -71,7 +75,7 @@ def _label(
         for i in range(uint64(rows) * n):
             value = yields[uint64(done) * n + i]
             sound &= abs(value) < 1e6
-            rounded[i] = np.rint(value / width)
+            rounded[i] = np.float64(value / width + _ROUNDER).view(np.int64) - _ROUNDER_BITS
         if not sound:
             return done, -1
         for row in range(uint64(rows)):
@@ -104,19 +108,47 @@ def count_moves(
 
     Returns the row, target and count of each, in order of appearance.
     """
-    most = min(len(before), int(row_of.max() + 1) * len(target_of)) + 1
-    moves, counts = np.empty(most, np.int64), np.zeros(most, np.int64)
-    found = _count(before, after, row_of, target_of, _hash_table(most), moves, counts)
-    counted = moves[:found] >= 0
-    moves = moves[:found][counted]
-    return moves >> 32, moves & 0xFFFFFFFF, counts[:found][counted]
+    targets = len(target_of)
+    possible = int(row_of.max() + 2) * targets
+    row_start = (row_of + 1) * targets
+    if possible <= len(before):  # a slot for every move takes no more room than the paths do
+        moves, counts = np.empty(possible, np.int64), np.zeros(possible, uint32)
+        moves = moves[: _count_directly(before, after, row_start, target_of, moves, counts)]
+        counts = counts[moves].astype(np.int64)
+    else:
+        moves, counts = np.empty(len(before), np.int64), np.zeros(len(before), np.int64)
+        slots = _hash_table(len(before))
+        found = _count_by_hash(before, after, row_start, target_of, slots, moves, counts)
+        moves, counts = moves[:found], counts[:found]
+    counted = moves >= targets
+    rows, columns = np.divmod(moves[counted], targets)
+    return rows - 1, columns, counts[counted]
 
 
 @kernel
-def _count(
+def _count_directly(
     before: np.ndarray,
     after: np.ndarray,
-    row_of: np.ndarray,
+    row_start: np.ndarray,
+    target_of: np.ndarray,
+    moves: np.ndarray,
+    counts: np.ndarray,
+) -> int:
+    found = 0
+    for path in range(len(before)):
+        move = uint64(row_start[before[path]] + target_of[after[path]])
+        if not counts[move]:
+            moves[found] = move
+            found += 1
+        counts[move] += 1
+    return found
+
+
+@kernel
+def _count_by_hash(
+    before: np.ndarray,
+    after: np.ndarray,
+    row_start: np.ndarray,
     target_of: np.ndarray,
     slots: np.ndarray,
     moves: np.ndarray,
@@ -124,8 +156,7 @@ def _count(
 ) -> int:
     found, last_slot = 0, len(slots) - 1
     for path in range(len(before)):
-        row = row_of[before[path]]
-        move = (row << 32) | target_of[after[path]] | (row >> 63)  # -1 wherever the row is
+        move = row_start[before[path]] + target_of[after[path]]
         slot = ((move * _MIX) >> 32) & last_slot
         while True:
             if not slots[slot]:

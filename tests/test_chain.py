@@ -5,7 +5,7 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from paperlib._counting import label_rows
+from paperlib._counting import count_moves, label_rows
 from paperlib.chain import _nearest, build_chain
 from paperlib.errors import InputError
 from paperlib.paths import chain_paths, estimate_chain
@@ -135,6 +135,24 @@ def test_labels_equal_unique_as_the_table_grows(bonds, width):
     _, first, expected = np.unique(rounded, axis=0, return_index=True, return_counts=True)
     assert (bins[labels] == rounded).all()
     assert counts.tolist() == expected[first.argsort()].tolist()
+
+
+@pytest.mark.parametrize("width", [1e-4, 0.5, 100])
+def test_rounding_is_numpys_at_halves_and_at_the_limits(width):
+    halves = width * np.arange(-9.5, 10, 0.5)
+    yields = np.r_[halves, np.nextafter(halves, np.inf), -0.0, 999_999.9, -999_999.9][:, None]
+    labels, bins, _ = label_rows(yields, width)
+    assert np.array_equal(bins[labels], np.rint(yields / width))
+
+
+@pytest.mark.parametrize("paths", [1, 59, 60, 2000])  # 60 can fill a slot for every move
+def test_moves_are_counted_alike_by_slot_and_by_hash(paths):
+    rng = np.random.default_rng(paths)
+    row_of, target_of = np.array([2, -1, 0, 3, -1, 1]), rng.integers(12, size=12)
+    before, after = (rng.integers(n, size=paths, dtype=np.uint32) for n in (6, 12))
+    pairs = Counter(pair for pair in zip(row_of[before], target_of[after]) if pair[0] >= 0)
+    rows, targets, counts = count_moves(before, after, row_of, target_of)
+    assert list(zip(zip(rows, targets), counts)) == list(pairs.items())
 
 
 @pytest.mark.parametrize("count", [20, 3000])  # by all distances, and by a tree
