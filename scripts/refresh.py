@@ -4,19 +4,35 @@ python scripts/refresh.py          # all of them
 python scripts/refresh.py 04 12    # some
 """
 
+import os
 import sys
 from pathlib import Path
 
 import nbformat
 
 from paperlib._files import write_atomically
-from paperlib.batch.notebooks import find_notebook, read_notebook
+from paperlib.batch.notebooks import all_notebooks, find_notebook, parameter_names, read_notebook
 from paperlib.batch.reproduce import reproduce
 
 ROOT = Path(__file__).resolve().parent.parent
+REAL_CURVES = ROOT.parent / "shared" / "data" / "zero_curves_us_monthly.csv"
+
+
+def storable(names: list[str], curves: Path) -> list[str]:
+    """Those of `names`, or of all, whose outputs nbval could then check against `curves`."""
+    kept = []
+    for path in [*map(find_notebook, names)] or all_notebooks():
+        if curves.exists() or "curves" not in parameter_names(read_notebook(path)):
+            kept.append(path.stem)
+        else:
+            print(f"not stored: {path.stem} needs real curves in {curves}", file=sys.stderr)
+    return kept
 
 
 def main(names: list[str]) -> int:
+    os.environ["BONDMDP_CURVES"] = str(REAL_CURVES)  # the tests' file, never a download
+    if not (names := storable(names, REAL_CURVES)):
+        return 1
     results = reproduce(ROOT, only=names, everything=True)
     for name, result in results.items():
         if result.failure or result.skipped:

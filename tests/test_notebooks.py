@@ -140,3 +140,14 @@ def test_a_changed_scenario_reaches_the_notebooks_and_is_not_scored(tmp_path):
         "not scored against the paper; seeds 7"
         in (tmp_path / "tables" / "strategies.md").read_text()
     )
+
+
+def test_outputs_on_real_curves_are_stored_only_from_the_tests_file(tmp_path, capsys):
+    storable = runpy.run_path(str(ROOT / "scripts" / "refresh.py"))["storable"]
+    everything = [path.stem for path in all_notebooks()]
+    real = [name for name in everything if "real_curves(" in find_notebook(name).read_text()]
+    curves = tmp_path / "curves.csv"
+    assert storable([], curves) == [name for name in everything if name not in real]
+    assert storable(["21"], curves) == [] and "21_liquidity needs" in capsys.readouterr().err
+    curves.touch()
+    assert storable([], curves) == everything
