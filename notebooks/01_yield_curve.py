@@ -168,8 +168,9 @@ study.figure(fig, "factor_paths", "Started far from their means, the factors are
 #
 # ## What one bond earns
 #
-# Buy a bond and hold it to the horizon $T$. Its yield then, read at the maturity that *remains*,
-# is a weighted sum of normal factors. So its price is lognormal, and the mean has a closed form:
+# Buy a bond and hold it to the *horizon* $T$, six months away in the paper's base case. Its yield
+# then, read at the maturity that *remains*, is a weighted sum of normal factors. So its price is
+# lognormal, and the mean has a closed form:
 #
 # $$
 # \mathbb{E}[B_T] = \exp\left(-\tau_T\,\mathbb{E}[y_T] + \tfrac12\tau_T^2\,\mathrm{Var}[y_T]\right).
@@ -248,7 +249,9 @@ labels = Scenario().portfolio.labels
 best = {name: labels[expected_growth(with_curve(Scenario(), name)).argmax()] for name in CURVES}
 
 # %% tags=["check"]
-assert best == {"upward": "2y", "mean": "10y", "inverted": "10y", "original": "2y"}
+for name in CURVES:
+    simulated = model_paths(with_curve(Scenario(), name)).returns.prod(axis=0).mean(axis=0)
+    assert best[name] == Scenario().portfolio.labels[simulated.argmax()], name
 
 # %% [markdown]
 # ## Answer

@@ -38,8 +38,9 @@ study
 #
 # A *Markov chain* is a list of states, with the chance of moving from each to each. Planning on
 # one is easy, because every expectation is a finite sum. The paper gets its chain by simulating
-# many paths of yields, rounding each yield to a grid, and counting. If $N_t(s)$ paths are in
-# state $s$ at date $t$, and $n_t(s, s')$ of them move to $s'$, then
+# many paths of yields, rounding each yield to a grid, and counting. Paths that round alike share a
+# *bin*, and the bins become the states. If $N_t(s)$ paths are in state $s$ at date $t$, and
+# $n_t(s, s')$ of them move to $s'$, then
 #
 # $$
 # p_t(s' \mid s) = \frac{n_t(s, s')}{N_t(s)}.
@@ -147,9 +148,10 @@ study.expect(np.isclose(*spreads, rtol=0.25), "the chain's spread is close to th
 # %% [markdown]
 # ## Any model will do
 #
-# The chain never saw a factor, only yields. So we can swap the model. In Vasicek's (1977), one
-# short rate $r$ is pulled toward a mean at speed $a$. Leaving out convexity, the
-# yield at maturity $\tau$ is the average short rate expected until then.
+# The chain never saw a factor, only yields. So we can swap the model. Vasicek's (1977) has one
+# factor, the *short rate* $r$: the yield of a bond that is about to mature. It is pulled toward a
+# mean at speed $a$. Leaving out convexity, the yield at maturity $\tau$ is the average short rate
+# expected until then.
 
 
 # %%

@@ -251,10 +251,10 @@ assert 2 < successors_needed(20) / successors_needed(40) < 8
 # %%
 study.say(f"""
     The risk goes wrong first. At 20 bp, ten successors keep **{fine["mass"]:.0f}%** of the first
-    month's mass and {fine["spread"]:.0f}% of its standard deviation. That cut moves mean wealth by
-    {cut["mean"]:+.2f} points, but Q5 by **{cut["q5"]:+.1f}** and drawdown by
-    **{cut["drawdown_pct"]:+.1f}**. The paper's choice, 25 successors at 40 bp, keeps
-    **{wide["mass"]:.0f}%** of the mass and misses Q5 by {wide["q5"]:+.1f} points.
+    month's mass and {fine["spread"]:.0f}% of its standard deviation. Against the same grid uncut,
+    that moves mean wealth by {cut["mean"]:+.2f} points, but Q5 by **{cut["q5"]:+.1f}** and drawdown
+    by **{cut["drawdown_pct"]:+.1f}**. The paper's choice, 25 successors at 40 bp, keeps
+    **{wide["mass"]:.0f}%** of the mass and misses the model's Q5 by {wide["q5"]:+.1f} points.
 
     That is for a chain counted from {large:,} paths. Counted from {base.chain.paths:,}, and capped,
     it can make only **{shares["fresh"][base.chain.paths]:.0f}%** of the model's moves from its

@@ -207,7 +207,7 @@ plots.legend(fig)
 study.figure(
     fig,
     "policy_map",
-    "Go long when the long yield is high beside the short, unless trading is dear",
+    "The chain policy buys what looks cheap, unless trading is dear",
 )
 
 # %%
@@ -219,8 +219,9 @@ study.expect(leaning > 0, "the policy holds longer bonds where the curve is stee
 # %% [markdown]
 # As in the toy, the policy buys a yield that it expects to fall. But the border runs along the
 # diagonal: what matters most is whether the long yield is a step above or below its usual place
-# beside the others. Often that is just how it was *rounded*. Notebook 15 measures how much of the
-# profit comes from there.
+# beside the others. Often that is just how it was *rounded*, so this map is no lesson about real
+# curves: in notebook 01 it was an *inverted* curve that favoured the long bond. Notebook 14 draws
+# the map without rounding, and notebook 15 measures how much of the profit comes from it.
 #
 # The white dots are the *no-trade region*. To see it grow, add up the chance of those states,
 # over all dates after the first.

@@ -43,8 +43,9 @@ table.show()
 assert set(table.cells["tolerance"]) == {0.005, 0.01, 0.5}
 
 # %% [markdown]
-# What is behind the mean-variance rows? Its optimiser may choose any long-only mix, from a sample
-# of its own. Here is what it buys over the shorter horizon, seed by seed.
+# What is behind the mean-variance rows? Its optimiser may choose any *long-only* mix, which is
+# one with no negative weight. It chooses on a sample of its own. Here is what it buys over the
+# shorter horizon, seed by seed.
 
 # %%
 chosen = evaluate({"base": base}, study.seeds[:5], strategies=["mvo"]).tidy

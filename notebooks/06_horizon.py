@@ -23,9 +23,15 @@ study = Study(scenario, seeds, quick, out)
 horizons = np.array([study.scenario.portfolio.months, long_horizon(study.scenario)])
 study
 
+# %% [markdown]
+# *Turnover* adds up the changes in weight. Here and in later tables its tolerance is a tenth of the
+# printed value, and at least 0.3. A cost paid has the same, times the cost.
+
 # %%
 table = Exhibit(study, "horizon_comparison")
 table.show()
+traded = table.where("turnover")
+assert np.allclose(traded["tolerance"], np.maximum(traded["published"] / 10, 0.3), atol=1e-3)
 
 # %% [markdown]
 # The policy's *lead* is its mean wealth less a benchmark's. It has more than twice the chances to

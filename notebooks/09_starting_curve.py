@@ -29,11 +29,15 @@ study
 
 # %% [markdown]
 # The *lead* is the policy's terminal wealth less mean-variance's on the same path, averaged. Its
-# *paired t* is that lead over its standard error, with the paths of the three seeds pooled.
+# *paired t* is that lead over its standard error, with the paths of the three seeds pooled. The
+# tolerance of a lead is half a point; of a t, a quarter of the printed value, and at least 3.
 
 # %%
 table = Exhibit(study, "curve_shape")
 table.show()
+t_values = table.where("paired_t")
+assert np.allclose(t_values["tolerance"], np.maximum(t_values["published"] / 4, 3))
+assert set(table.where("gap_to_mvo_pp")["tolerance"]) == {0.5}
 
 # %% [markdown]
 # Those t values treat the chain as known, and count only the noise of the walks through it. The

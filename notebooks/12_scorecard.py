@@ -286,8 +286,10 @@ show_claims(0)
 #
 # The counts of states and of bins helped to recover the parameters, so they check the fit and are
 # not independent tests. Truncation is measured on 100,000 paths, and tested on 100,000 more.
-# A walk through a chain cannot leave it, so the claim that the fallback is
-# never needed holds **by construction**; the test that could fail uses fresh paths of the model.
+#
+# The paper's *fallback* takes a path that has left the chain to the nearest surviving state. A walk
+# through a chain cannot leave it, so the claim that the fallback is never needed holds **by
+# construction**; the test that could fail uses fresh paths of the model.
 
 # %%
 since = len(claims)
@@ -448,13 +450,13 @@ study.save_table(claims, "claims")
 verdicts, total = claims["Verdict"].value_counts(), score.iloc[-1]
 
 if study.is_paper:
-    counts = ", ".join(f"{n} *{verdict}*" for verdict, n in verdicts.items())
+    counts = ", ".join(f"*{verdict}* ({n})" for verdict, n in verdicts.items())
     study.say(f"""
         With recovered parameters{", in a quick run" if quick else ""},
         **{total["Agree"]} cells agree** with the paper
         ({total["Each result once"]} with each result counted once).
         So do {tally(pairs.agrees[pairs.clear])} clear orderings.
-        The verdicts on {len(claims)} claims in its prose are: {counts}.
+        The verdicts on {len(claims)} claims in its prose: {counts}.
     """)
 else:
     study.say("This scenario is not the paper's, so its results are **not scored**.")

@@ -396,7 +396,8 @@ assert abs(ahead[0]) < 0.0005 and abs(ahead[0.005] - 0.0022) < 0.0003
 origin = "the recovered parameters" if study.is_paper else "your parameters"
 cost_bp = ", ".join(f"{1e4 * c:g}" for c in np.atleast_1d(base.portfolio.cost))
 study.say(f"""
-    **{policy.value:.4f}** is the most that any long-only policy can expect after {months} months,
+    With no negative weights,
+    **{policy.value:.4f}** is the most that any policy can expect after {months} months,
     at a cost of {cost_bp} bp and with {origin}. We can be sure because two bounds trap it. In each
     scenario above they are within **{gap:.2f} bp** of each other, with standard errors of at most
     {error:.2f} bp, and a grid twice as fine moves the value by at most {change:.2f} bp.

@@ -477,10 +477,17 @@ study.table(survival, "audit_findings")
 chain, exact = (survival[plots.NAMES[name]] for name in verdicts)
 steady = "The lead hardly depends on volatility"
 study.expect(chain["Ahead in the base case, at a cost of 10 bp"] == "holds", "a lead remains")
-study.expect(chain["Still ahead at a cost of 100 bp"] == "holds", "it outlasts dear trading")
+study.expect(chain["Ahead in the base case, at a cost of 100 bp"] == "holds", "it outlasts costs")
 study.expect(chain["Mean above mean-variance's, always"] != "holds", "it is not always ahead")
 study.expect(chain[steady] == exact[steady] == "fails", "the lead depends on volatility")
 study.expect(all(exact.drop(steady) != "fails"), "no other finding fails with the exact policy")
+
+every_lead = audit.lead_bp(runs, "dp", "equal")
+closest = every_lead["lead"].idxmin()
+study.say(f"""
+    The first row turns on the run "{closest}". There the chain policy's lead over equal weight is
+    at its least, {plus_minus(*every_lead.loc[closest], 0)} bp.
+""")
 
 # %% [markdown]
 # In the base case the paper's policy keeps a lead over the paper's benchmark, even when trading is
@@ -493,11 +500,12 @@ study.expect(all(exact.drop(steady) != "fails"), "no other finding fails with th
 #
 # ## Where the real lead comes from
 #
-# A bond's expected return has three sources. *Carry* is what it earns if the curve stands still.
-# *Mean reversion* is what the curve's expected move adds. *Convexity* is what shocks add on
-# average, because a fall in yield raises a price by more than an equal rise lowers it. Weigh each
-# by the money that a strategy holds, month by month, and compare with equal weight. What is left
-# over is luck, which averages zero; leaving it out makes these estimates sharp.
+# A bond's expected return has three sources. *Carry* is what it earns if the curve stands still:
+# its yield, as in notebook 01, and the effect of sliding along that curve as it ages. *Mean
+# reversion* is what the curve's expected move adds. *Convexity* is what shocks add on average,
+# because a fall in yield raises a price by more than an equal rise lowers it. Weigh each by the
+# money that a strategy holds, month by month, and compare with equal weight. What is left over is
+# luck, which averages zero; leaving it out makes these estimates sharp.
 
 # %%
 best = solve_exact(base)
@@ -537,10 +545,10 @@ study.expect(timing > sources.loc["exact", "Total"] * 0.75, "the lead is mostly 
 # one when they are below. It is as good as the forecast, and no better.
 #
 # A caution belongs here. The Dynamic Nelson-Siegel model describes how curves move, but **it does
-# not rule out arbitrage**. Nothing in it makes today's prices reflect the moves that it predicts,
-# or the convexity that long bonds enjoy. In a real market, traders who saw such a forecast would
-# bid much of it away. So even the lead at true prices is a property of the model, and notebook 18
-# asks what history allowed.
+# not rule out arbitrage**, a profit with no risk and no outlay. Nothing in it makes today's prices
+# reflect the moves that it predicts, or the convexity that long bonds enjoy. In a real market,
+# traders who saw such a forecast would bid much of it away. So even the lead at true prices is a
+# property of the model, and notebook 18 asks what history allowed.
 #
 # ## When the parameters are wrong
 #

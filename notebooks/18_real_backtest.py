@@ -173,7 +173,7 @@ for (month, model), weights in zip(recent.models.items(), chosen):
     agrees.append(looks_cheap.argmax() == weights.argmax())
 
 study.say(f"""
-    In **{sum(agrees)} of {len(agrees)} months** it held the bond that rounding made look
+    On **{sum(agrees)} of {len(agrees)} month ends** it chose the bond that rounding made look
     cheapest. No one can buy at a rounded price, but the cost of trying is real.
 """)
 study.expect(np.mean(agrees) > 2 / 3, "the chain policy mostly buys what rounding makes cheap")

@@ -86,8 +86,9 @@ study.table(pd.DataFrame(toy, headings).T.rename_axis("Risk aversion"), digits=3
 # V_t(F, \tilde x) = \max_x\;\big(1 - c\,\lVert x - \tilde x\rVert_1\big)\,Q_t(F, x),
 # $$
 #
-# with $V_T = 1$. The solver keeps $Q$ on a grid of factors, and of weights in steps of a few per
-# cent. Not trading, $x = \tilde x$, is always a choice.
+# with $V_T = 1$. The solver keeps $Q$ on a grid of factors and weights. The factors' points are
+# `spacing` monthly shocks apart, and a weight goes from 0 to 1 in `weight_steps` steps. Not
+# trading, $x = \tilde x$, is always a choice.
 #
 # With one month left this is the coin toss again, with more faces. We list next month's curves
 # with their chances, and try every mix.
@@ -113,11 +114,11 @@ assert np.isclose(by_hand.max(), desk.solve_desk(month).value, atol=1e-5)
 # %% [markdown]
 # ## What the policy does
 #
-# Solve the whole problem for several risk aversions. Then stand halfway to the horizon, move the
-# level of the curve, and ask each policy what it wants. We sum up its answer by *duration*, the
-# mean number of years until the portfolio's payments, weighted by their present values. The answer
-# depends on what is already held, so we ask twice: holding only the shortest bond, and only the
-# longest.
+# Solve the whole problem for several risk aversions, on a coarse grid for speed: three bonds get
+# weights in steps of 10%. Then stand halfway to the horizon, move the level of the curve, and ask
+# each policy what it wants. We sum up its answer by *duration*, the mean number of years until the
+# portfolio's payments, weighted by their present values. The answer depends on what is already
+# held, so we ask twice: holding only the shortest bond, and only the longest.
 
 # %%
 AVERSIONS = [0, 1, 2, 3, 5, 7, 10, 20]
@@ -168,6 +169,7 @@ study.expect(steps[0] > 2 * max(steps[2], steps[10]), "only the risk-neutral pol
 # $$
 #
 # This still doubles when wealth and its peak do, so the state needs one more number: their ratio.
+# To make room for it, the weights go in steps of 25%.
 
 # %%
 PENALTIES = [0.5, 1, 2, 4, 8]
@@ -216,6 +218,10 @@ marks = judged({"Equal weight": equal, "Blend, 60% in the policy": blend(0.6)})
 # %%
 RISKS = ["mean", "std_error", "q5", "expected_shortfall", "drawdown_pct", "turnover"]
 study.statistics(pd.concat([solved, marks]), RISKS, "Strategy", "risk_frontier")
+
+# %% [markdown]
+# These means share the luck of their paths, so the first may fall on either side of notebook 14's
+# ceiling, which is an expectation. Most of that luck cancels in the gap between two rows.
 
 # %%
 averse = solved.iloc[: len(AVERSIONS)]

@@ -74,8 +74,9 @@ study.expect(np.abs(np.diff(quoted)).max() < np.abs(np.diff(full)).max() / 10, "
 # ## Where the money goes
 #
 # The drop is no loss: the coupon has moved to a *cash account*. Cash earns the model's short
-# rate, the one-month yield, and costs nothing to trade. Redemptions go there too, so a bond may
-# now mature inside the horizon. Here is one year of three bonds that are never traded.
+# rate, the one-month yield, and costs nothing to trade. A bond's *redemption*, the 1 that it pays
+# at maturity, goes there too, so a bond may now mature inside the horizon. Here is one year of
+# three bonds that are never traded.
 
 # %%
 ladder = Scenario().replace(maturities=[0.75, 2, 5], coupons=8, cash=True, months=12, paths=2)
@@ -272,6 +273,9 @@ assert np.isclose(invoice, 0.97 + accrued_interest(37 / 12, 6))
 # Prices stand still. Use `simulate` to find the money lost if you do it in 1, 2 and 4 equal
 # monthly slices, and put the answers in a dict `lost`. What is the pattern? What does a real
 # trader risk by going slowly?
+#
+# Hint: start from `flat` and `switch` above. `Paths` takes returns shaped (months, paths, bonds).
+# A strategy is a function of `now`, and `now.date` counts the months from 0.
 
 # %% tags=["solution"]
 # The loss falls in proportion to the number of slices. The risk is that prices move meanwhile.

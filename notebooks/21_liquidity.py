@@ -94,7 +94,11 @@ study.say(f"The bank must sell {sold:.3f}, and has {left:.3f} left.")
 # ratio. What a trade changes is the risk in *next month's*. Hence our rule:
 #
 # > Hold only portfolios whose chance of a breach next month is at most a set *tolerance*.
-#
+
+# %%
+study.say(f"Our bank's tolerance is **{100 * bank.tolerance:g}%**.")
+
+# %% [markdown]
 # Take a bank that has lost money and stands just above the floor. We find that chance for each
 # holding by simulating next month many times. The library treats next month as normal, with or
 # without a run, which is far quicker.

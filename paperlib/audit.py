@@ -206,7 +206,7 @@ def _margins(found: pd.DataFrame, design: pd.DataFrame, policy: str) -> pd.Serie
             median[policy] - median[["equal", "mvo"]].max(axis=1)
         ).min(),
         "Ahead in the base case, at a cost of 10 bp": where(lead, cost=0.001).item(),
-        "Still ahead at a cost of 100 bp": where(lead, cost=0.01).item(),
+        "Ahead in the base case, at a cost of 100 bp": where(lead, cost=0.01).item(),
         "Further ahead over a longer horizon": min(
             (where(lead, cost=c, months=12) - where(lead, cost=c)).item() for c in (0, 0.01)
         ),

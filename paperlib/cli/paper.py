@@ -112,6 +112,7 @@ def _report(result: dict[str, Any]) -> str:
     for name in ("equal", "mvo"):
         gap, error = (strategies["dp"][f"gap_to_{name}{end}_pp"] for end in ("", "_std_error"))
         lines.append(f"dp - {name:6}{gap:+.2f} ± {error:.2f} points of terminal wealth")
+    lines.append(f"dp is the {result['method']} method's policy, and mvo is mean-variance.")
     if result["prices"] == "chain":
         lines.append("Chain prices are rounded, and flatter the policy; compare --prices true.")
     if one_seed and result["method"] == "chain":

@@ -85,7 +85,7 @@ class DeskStudy(Study):
         """Solve and show the scenario with nothing changed. Record it with `others` for sweeps."""
         if self.is_paper and not self.in_sweep:
             self.say("""
-                This run has the paper's base case, with no desk option. To see a table here, set
+                This run has the paper's base case, with nothing added. To see a table here, set
                 `scenario` in the first code cell to the path of a TOML file, such as the project's
                 `examples/desk.toml`, and run all the cells again.
             """)
