@@ -250,6 +250,7 @@ def _typed(value: Any) -> str:
 def _from_parquet(raw: bytes, name: str) -> Sheet:
     import pyarrow.parquet
 
+    pyarrow.array(pd.PeriodIndex([], freq="M").array)  # or months would come back as integers
     file = pyarrow.parquet.ParquetFile(io.BytesIO(raw))
     about = file.metadata
     _limit(name, about.num_rows, MAX_ROWS, "rows")

@@ -37,6 +37,12 @@ _NOT_A_YIELD = re.compile(
     r"changes?|chg|diff|returns?|volume|vol|volatility|flags?|status|break ?even|inflation|"
     r"discount|df|duration|dv01|weights?|premium|error(?! min)|t10y\d[ym]|bbsis\..*\.zst\.[bt]\d)\b"
 )
+_REAL = re.compile(r"\b(tips|real|linkers?|xii|(index|inflation)[- ](linked|indexed))\b")
+# Words that may differ along one curve.
+_PLAIN_WORDS = re.compile(
+    "|".join(_UNIT_WORDS.values())
+    + r"|[a-z]|t?(bill|note|bond)s?|yields?|rates?|zeros?|spot|par|pct|percent|cmt|treasury"
+)
 _FORWARD = re.compile(r"\b(forwards?|fwds?|discount factors?)\b")
 _KIND_WORDS = {
     "zero": re.compile(r"\b(zeros?|spot|zcb?|nullkupon\w*)\b"),
@@ -152,6 +158,18 @@ def snap(years: float) -> float:
 
 def not_a_yield(label: str) -> bool:
     return bool(_NOT_A_YIELD.search(words(label)))
+
+
+def names_real_yields(label: str) -> bool:
+    return bool(_REAL.search(words(label)))
+
+
+def curve_name(labels: list[str]) -> frozenset[str]:
+    """What tells a series' curve from another: `us` in `US 10Y yield`."""
+    if known := publisher(labels):
+        return frozenset([known.market.lower()])
+    pieces = re.findall(r"[^\W\d]+", " ".join(map(words, labels)))
+    return frozenset(piece for piece in pieces if not _PLAIN_WORDS.fullmatch(piece))
 
 
 def names_forwards(text: str) -> bool:

@@ -84,7 +84,7 @@ def _table(sheet: Sheet, lone_series: bool) -> Table:
     if not found and lone_series:
         found = _lone(sheet, head, date_column, rows)
     if not found:
-        raise NoYields(_why_no_tenors(sheet, head, date_column))
+        raise NoYields(_why_no_tenors(sheet, head, date_column, rows))
     header, series, unit, used = found
 
     columns = sorted({one.column for one in series})
@@ -271,7 +271,7 @@ def _lone(sheet: Sheet, head: list[list[str]], date_column: int, rows: np.ndarra
     return len(head) - 1, [Series(labels, None, None, columns[0], rows)], None, columns
 
 
-def _why_no_tenors(sheet: Sheet, head: list[list[str]], date_column: int) -> str:
+def _why_no_tenors(sheet: Sheet, head: list[list[str]], date_column: int, rows: np.ndarray) -> str:
     if not head:
         return f"{sheet.name}: no headings above the data; add a line such as date,2Y,5Y,10Y"
     cells = [cell for row in head for at, cell in enumerate(row) if cell and at != date_column]
@@ -281,6 +281,18 @@ def _why_no_tenors(sheet: Sheet, head: list[list[str]], date_column: int) -> str
                 f"{sheet.name}: holds no yields: {shown(' '.join(cell.split()))} is a parameter "
                 "of a curve model; pass a file of yields by maturity"
             )
+    for column, name in enumerate(head[-1]):
+        if column == date_column or not _TENOR.search(words(name)) or "yield" in words(name):
+            continue
+        if _mostly_tenors(_sample(sheet, rows)[:, column], bare=True):
+            return (
+                f"{sheet.where(len(head) - 1)}: no column of yields among "
+                f"{shown(', '.join(head[-1]))}; name the one to read 'yield'"
+            )
+        return (
+            f"{sheet.where(rows[0], column)}: {shown(sheet.cells[rows[0], column])} under "
+            f"{shown(name)} is not a tenor; pass curves at tenors such as 10Y, not single bonds"
+        )
     return (
         f"{sheet.where(len(head) - 1)}: no maturity in the headings {shown(', '.join(head[-1]))}; "
         "name them as 3M or 10Y, add a maturity column, or for one series pass --tenor 10Y"

@@ -44,11 +44,10 @@ def _kinds(table: Table, series: Series) -> set[str]:
 
 
 def select_series(table: Table, choices: Choices) -> Table:
-    """Keep the series that are yields of one kind: zeros, if there is a choice."""
+    """Keep the series that are yields of one kind: nominal, and zeros, if there is a choice."""
     name, series = table.sheet.name, table.series
     if choices.series is not None:
-        wanted = _labels.words(choices.series)
-        series = [s for s in series if any(wanted in _labels.words(text) for text in s.labels)]
+        series = _named(series, choices.series)
         if not series:
             raise NoYields(
                 f"{name}: no series has {shown(choices.series)} in its name; fix --series"
@@ -59,7 +58,8 @@ def select_series(table: Table, choices: Choices) -> Table:
         raise NoYields(
             f"{name}: holds no yields, only series such as {label}; pass zero or par yields"
         )
-    series, known = yields, publisher_of(table, yields[0])
+    series = [s for s in yields if not any(map(_labels.names_real_yields, s.labels))] or yields
+    known = publisher_of(table, series[0])
     kinds = [_kinds(table, one) for one in series]
     if not (choices.kind or known and known.certain or stated("kind", series[0].labels)):
         for text in [*table.title, table.sheet.tab]:
@@ -73,6 +73,28 @@ def select_series(table: Table, choices: Choices) -> Table:
     kept = {id(one) for one in series}
     dropped = [one.labels[0] for one in table.series if id(one) not in kept]
     return replace(table, series=series, unused=table.unused + dropped)
+
+
+def _named(series: list[Series], text: str) -> list[Series]:
+    """Those with the text in a label; as a whole word if any has it so, since AUS is not US."""
+    wanted = re.escape(_labels.words(text))
+    for pattern in (rf"(?<![a-z]){wanted}(?![a-z])", wanted):
+        found = [s for s in series if any(re.search(pattern, _labels.words(t)) for t in s.labels)]
+        if found:
+            break
+    return found
+
+
+def mixed_curves(table: Table) -> list[str]:
+    """A warning where the series may belong to several curves, such as `US 2Y` and `DE 5Y`."""
+    curves = {_labels.curve_name(one.labels): one for one in reversed(table.series)}
+    if len(curves) == 1:
+        return []
+    names = " and ".join(shown(" ".join(one.labels)) for one in [*curves.values()][:-3:-1])
+    return [
+        f"Warning: {names} are read as one curve, though their names differ. If they are not, "
+        "keep one with --series TEXT."
+    ]
 
 
 def _is_something_else(series: Series) -> bool:
@@ -127,9 +149,10 @@ def maturities_of(table: Table, choices: Choices, notes: list[str]) -> list[floa
     if bare and unit is None:
         unit = _likely_unit(bare)
         if unit is None:
+            units = ["days"] * (max(bare) > 30) + ["months"] + ["years"] * (max(bare) <= 100)
             raise InputError(
                 f"{where}: the maturities {some([f'{n:g}' for n in sorted(bare)], 8)} may be "
-                "months or years; pass --tenor-unit months or --tenor-unit years"
+                f"{' or '.join(units)}; pass --tenor-unit {' or --tenor-unit '.join(units)}"
             )
         notes.append(f"maturities are in {unit} (assumed: --tenor-unit changes this)")
     elif bare and unit != "years":

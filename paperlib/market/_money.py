@@ -12,6 +12,7 @@ from paperlib.market._cells import Sheet, shown
 _MAX_VALUE = 1e18
 MARKS = {"point": ".", "comma": ","}
 _SCALES = {1e3: r"'?000s?|thousands?|k", 1e6: "millions?|mm|mn|mio|m", 1e9: "billions?|bn"}
+_IN_A_NOTE = r"(\bin |[$€£¥] ?|\b(usd|eur|gbp|jpy|chf|cad|aud) ?)({})(?![a-z\d]|[,.']\d)"
 
 
 def market_values(
@@ -41,12 +42,30 @@ def market_values(
         total = _numbers.amount(sheet.cells[row, columns["value"]], mark)
         if math.isfinite(total) and not math.isclose(total, values.sum(), rel_tol=1e-3):
             notes.append(f"warning: they do not add up to the {total:,.2f} of {sheet.where(row)}")
-    heading = _labels.words(sheet.cells[header, columns["value"]])
+    return values * _scale(sheet, header, rows, columns["value"], notes)
+
+
+def _scale(sheet: Sheet, header: int, rows: np.ndarray, column: int, notes: list[str]) -> float:
+    """What the heading multiplies by, as `value ($000)`, or else a note, as `in thousands`."""
+    heading = _labels.words(sheet.cells[header, column])
     for scale, pattern in _SCALES.items():
         if re.search(rf"(?<![a-z\d])({pattern})(?![a-z])", heading):
             notes.append(f"values were multiplied by {scale:,.0f}, as their heading says")
-            return values * scale
-    return values
+            return scale
+    said = {}
+    for row in np.setdiff1d(range(len(sheet.cells)), [header, *rows]):
+        text = _labels.words(" ".join(sheet.text(row)))
+        for scale, pattern in _SCALES.items():
+            if re.search(_IN_A_NOTE.format(pattern), text):
+                said[scale] = (row, text)
+    for scale, (row, text) in said.items():
+        if len(said) > 1 or re.search(r"\b(face|par|nominal|notional)\b", text):
+            raise InputError(
+                f"{sheet.where(row)}: {shown(text)} may or may not scale the market values; remove "
+                "it, and put any scale in their heading, as 'value (thousands)'"
+            )
+        notes.append(f"values were multiplied by {scale:,.0f}, as line {sheet.lines[row]} says")
+    return next(iter(said), 1.0)
 
 
 def _check_one_currency(sheet: Sheet, header: int, rows: np.ndarray, values: np.ndarray) -> None:

@@ -14,6 +14,7 @@ from paperlib.market._meaning import (
     Choices,
     convention,
     maturities_of,
+    mixed_curves,
     publisher_of,
     select_series,
     units_of,
@@ -98,7 +99,7 @@ def read_quotes(sheets: list[Sheet], choices: Choices) -> Quotes:
     ]
     if table.unused:
         lines.append(f"not used: {some([*map(shown, dict.fromkeys(table.unused))], 6)}")
-    lines = [f"Read {sheet.name}", *(f"  {line}" for line in lines)]
+    lines = [f"Read {sheet.name}", *(f"  {line}" for line in lines), *mixed_curves(table)]
     maturities = np.array(years)[owner[quoted]]
     place_of = rows[quoted], columns[quoted]
     quotes = dates, maturities, values[quoted]

@@ -158,7 +158,7 @@ def _rows(
                 f"{sheet.where(row)}: the comma in {shown(value + ',' + rest[0])} splits it into "
                 "two cells; put the amount in quotes"
             )
-    if lines := [str(sheet.lines[row]) for row in sorted(totals + skipped)]:
+    if lines := [str(sheet.lines[row]) for row in sorted([*range(header), *totals, *skipped])]:
         notes.append(f"skipped as totals or notes: line{'s' * (len(lines) > 1)} {some(lines, 10)}")
     unused = [
         name for at, name in enumerate(sheet.text(header)) if name and at not in columns.values()
@@ -254,5 +254,10 @@ def _coupons(
         raise InputError(
             f"{sheet.name}: the coupon {highest:g} may be {highest:g}% or {100 * highest:g}%; "
             "name the column coupon_pct or coupon_decimal"
+        )
+    for at in np.flatnonzero((coupons > 0) & (coupons < 0.1) & ~signed & (not said))[:1]:
+        notes.append(
+            f"warning: the coupon of {sheet.where(rows[at])} is read as {coupons[at]:g}%, in "
+            f"percent like the others; if it is {100 * coupons[at]:g}%, write that"
         )
     return coupons

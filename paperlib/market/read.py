@@ -12,6 +12,7 @@ from paperlib.market._cells import MAX_CELLS, Source, read_sheets
 from paperlib.market._dates import ORDERS
 from paperlib.market._meaning import Choices
 from paperlib.market._quotes import Quotes, read_quotes
+from paperlib.market._suspects import suspects
 from paperlib.market.bootstrap import PERIODS, par_to_zero
 
 _MAX_PAR_TENORS = 200
@@ -99,7 +100,7 @@ def read_curves(
             " or ".join(file.sheet.name for file in alike[:3]) + ", ..." * (len(alike) > 3)
         )
     zeros = parts[0] if len(parts) == 1 else _merge(parts, names, duplicates, notes)
-    notes += _leaps(zeros)
+    notes += suspects(zeros)
     if len(files) > 1:
         first, last = zeros.index[[0, -1]]
         notes.append(
@@ -119,21 +120,6 @@ def _check_one_market(files: list[Quotes], notes: list[str]) -> None:
             if certain:
                 raise InputError(f"{mix} do not make one curve; pass the files of one market")
             notes.append(f"Warning: these look like {mix}, which do not make one curve.")
-
-
-def _leaps(zeros: pd.DataFrame) -> list[str]:
-    """A warning where a yield moves as markets do not, but typing slips and mixed units do."""
-    values = zeros.to_numpy()
-    sizes = np.abs(values[:-1]), np.abs(values[1:])
-    small, large = np.minimum(*sizes), np.maximum(*sizes)
-    leaps = (np.abs(np.diff(values, axis=0)) > 8) | (large > 2) & (large > 50 * small)
-    leaps &= (np.diff(zeros.index) <= pd.Timedelta(days=35))[:, None]
-    return [
-        f"Warning: the {_labels.tenor_name(zeros.columns[column])} yield leaps from "
-        f"{values[row, column]:.4g}% to {values[row + 1, column]:.4g}% on "
-        f"{zeros.index[row + 1]:%Y-%m-%d} ({leaps.sum():,} such in all). Check the file's units."
-        for row, column in np.argwhere(leaps)[:1]
-    ]
 
 
 def _join(files: list[Quotes], duplicates: str | None, notes: list[str]) -> pd.DataFrame:

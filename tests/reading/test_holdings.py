@@ -18,6 +18,9 @@ EXPECTED = {"maturity_years": [0, 4], "value": [50_000, 1_250_000.5], "coupon": 
         "maturity\tvalue\tcoupon\n0\tCHF 50'000\t0\n4Y\tCHF 1'250'000.50\t4.125",
         "maturity;value;coupon\n0;50\xa0000;0\n46767;1\u202f250\u202f000,5;4,125",
         "maturity_months,value ($000),coupon_decimal\n0,50,0\n48,1250.0005,0.04125",
+        "Amounts in thousands, unaudited\nmaturity,value,coupon\n0,50,0\n4,1250.0005,4.125",
+        "maturity,value,coupon\n0,0.05,0\n4,1.2500005,4.125\n(USD millions)",
+        "Our $5 million mandate\nmaturity,value,coupon\n0,50000,0\n4,1250000.5,4.125",
         "Our book\n\nname,face value,market value,cpn,maturity\nCash,,5e4,,\n"
         "Note,1300000,1250000.5,4.125,1/15/2028\nTotal,,1300000.5,,3.8\nUnaudited",
     ],
@@ -99,6 +102,18 @@ def test_columns_must_be_clear(file, heading):
         read_holdings(file(heading + "\n2,5"), AS_OF)
 
 
-def test_a_skipped_total_is_named_by_its_line(file):
-    notes = read_holdings(file("maturity,value\n2,100\nTotal,100"), AS_OF).attrs["notes"]
-    assert "  skipped as totals or notes: line 3" in notes
+def test_a_skipped_title_or_total_is_named_by_its_line(file):
+    notes = read_holdings(file("Ours\nmaturity,value\n2,100\nTotal,100"), AS_OF).attrs["notes"]
+    assert "  skipped as totals or notes: lines 1, 4" in notes
+
+
+@pytest.mark.parametrize("note", ["Face in thousands", "In thousands\nFees in $m"])
+def test_a_scale_that_may_not_be_the_values_is_refused(file, note):
+    with pytest.raises(InputError, match="may or may not scale"):
+        read_holdings(file(note + "\nmaturity,value\n2,100"), AS_OF)
+
+
+@pytest.mark.parametrize(("coupon", "warned"), [("0.045", True), ("0.045%", False), ("0", False)])
+def test_a_coupon_that_may_be_in_other_units_is_warned_of(file, coupon, warned):
+    held = read_holdings(file(f"maturity,value,coupon\n2,5,3.5\n3,5,{coupon}"), AS_OF)
+    assert any("warning" in note and "line 3" in note for note in held.attrs["notes"]) == warned

@@ -1,5 +1,8 @@
 import datetime
 import io
+import re
+import subprocess
+import sys
 import zipfile
 
 import numpy as np
@@ -206,6 +209,8 @@ def test_date_spellings(file, text):
         ("date,2Y\n2024-01-02,4\n2024-01-02,5", "duplicates", "first", "2024-01-02", 2, 4),
         ("date,2Y\n2024-01-02,4\n2024-01-02,5", "duplicates", "last", "2024-01-02", 2, 5),
         ("date,US 2Y,UK 2Y\n2024-01-02,4,5", "series", "uk", "2024-01-02", 2, 5),
+        ("date,AUS 2Y,US 2Y\n2024-01-02,4,5", "series", "US", "2024-01-02", 2, 5),
+        ("date,73,146,365\n2024-01-02,4,5,6", "tenor-unit", "days", "2024-01-02", 0.2, 4),
         ("Par and zero\ndate,2Y\n2024-01-02,4", "kind", "zero", "2024-01-02", 2, 4),
         ("Forward rates\ndate,2 Yr\n2024-01-02,4", "kind", "zero", "2024-01-02", 2, 4),
     ],
@@ -252,6 +257,8 @@ def test_a_doubt_is_refused_and_the_named_flag_settles_it(
         ("date,2Y,date,5Y\n2024-01-02,4,2024-01-02,5\n2024-01-03,4,,", "line 3: tables side"),
         ("date,2Y\nJan-03,4\nJan-04,4", "a day or a year"),
         ("date,2Y\n2024-01-02," + "1" * 100_000 + "x", "not a number"),
+        ("date,tenor,bid,ask\n2024-01-02,2Y,4,4.1", "no column of yields.*'yield'"),
+        ("date,maturity,yield\n2024-01-02,2030-05-15,4", "line 2: '2030-05-15' under 'maturity'"),
         ("date,0Y,2Y\n2024-01-02,1,2", "above 0"),
         ("date,2Y (%),5Y (bp)\n2024-01-02,1,20", "bp and percent"),
         ("Spreads in bp are elsewhere\ndate,2Y\n2024-01-02,4", "--units"),
@@ -338,9 +345,43 @@ def test_notes_say_what_was_assumed_and_skipped(file):
     assert "Warning" not in notes
 
 
-def test_a_change_of_units_within_a_file_is_warned_of(file):
-    curves = read_curves(file("date,2Y\n2024-01-02,4.25\n2024-01-03,0.0426"))
-    assert "leaps from 4.25% to 0.0426% on 2024-01-03" in curves.notes[-1]
+@pytest.mark.parametrize(
+    ("text", "warning"),
+    [
+        ("date,2Y\n2024-01-02,4.25\n2024-01-03,0.0426", "from 4.25% to 0.0426% on 2024-01-03"),
+        ("date,2Y,5Y,10Y\n2024-01-02,4,0.041,4.2", "2Y and 5Y yields differ about a hundredfold"),
+        ("date,2Y,10Y\n2024-01-02,1.2,0.015", "2Y and 10Y yields differ"),
+        ("date,2Y\n2024-01-02,1.2\n2024-01-03,0", "2Y yield is exactly 0 on 2024-01-03"),
+        ("date,2Y,5Y\n2024-01-02,1,0\n2024-01-03,1,0", "5Y yield is exactly 0.*2 such"),
+        ("date,2Y,5Y\n2024-01-02,0,0\n2024-01-03,1,1", "exactly 0 on 2024-01-02"),
+        ("date,2 Yr,5 Yr\n2024-01-02,1,0", "5Y yield is exactly 0"),
+        ("date,US 2Y,US 10Y,DE 5Y\n2024-01-02,4,4,2", "'US 2Y' and 'DE 5Y' are read as one"),
+        ("date,currency,tenor,yield\n2024-01-02,USD,2Y,4\n2024-01-02,EUR,5Y,2", "USD.*EUR"),
+        ("date,country,tenor,yield\n2024-01-02,US,2Y,4\n2024-01-03,DE,2Y,2", "US.*DE"),
+        ("date,DGS2,SV_C_YM.PY_5Y\n2024-01-02,4,2", "read as one curve"),
+        ("date,1M,3M,10Y\n2011-09-01,0,0.02,2.1\n2011-09-02,0.01,0.01,2", None),
+        ("date,2Y,10Y,30Y\n2019-03-21,-0.6,0.04,0.7\n2019-03-22,-0.6,0,0.6", None),
+        ("date,US 3M bill,US 10 year note,US 30Y bond\n2024-01-02,5,4,4", None),
+        ("date,series id,yield\n2024-01-02,DGS3MO,5\n2024-01-02,DGS10,4", None),
+    ],
+)
+def test_unlikely_yields_are_warned_of_and_ordinary_ones_are_not(file, text, warning):
+    found = [note for note in read_curves(file(text)).notes if note.startswith("Warning")]
+    assert re.search(warning, "\n".join(found)) if warning else not found
+
+
+@pytest.mark.parametrize("name", ["30Y TIPS", "real 30Y", "30Y index-linked"])
+def test_real_yields_do_not_extend_a_nominal_curve(file, name):
+    curves = read_curves(file(f"date,2Y,{name}\n2024-01-02,4,2"))
+    assert [*curves.zeros] == [2] and f"  not used: '{name}'" in curves.notes
+    assert [*read_curves(file(f"date,{name}\n2024-01-02,2")).zeros] == [30]
+
+
+def test_parquet_months_read_in_a_process_that_never_wrote_any(tmp_path):
+    path = tmp_path / "months.parquet"
+    pd.DataFrame({"2Y": [4.0]}, pd.period_range("2024-01", periods=1, freq="M")).to_parquet(path)
+    done = subprocess.run([sys.executable, "-m", "paperlib", "curves", path], capture_output=True)
+    assert done.stdout.splitlines()[1:] == [b"2024-01-31,2.0,4.0"]
 
 
 @pytest.mark.parametrize(("compounding", "growth"), [("annual", 1.04**2), ("semiannual", 1.02**4)])
