@@ -186,6 +186,19 @@ class Scenario(Settings):
             used[f"limits.{key}"] = np.any(np.not_equal(limit, Limits.model_fields[key].default))
         return [key for key, value in used.items() if value]
 
+    @model_validator(mode="before")
+    @classmethod
+    def _keys_in_their_tables(cls, values: Any) -> Any:
+        known = cls.dotted_keys()
+        for table, keys in values.items() if isinstance(values, dict) else ():
+            for key in keys if isinstance(keys, dict) and table in cls.model_fields else ():
+                homes = [home for home in known if home.rpartition(".")[2] == key]
+                if homes and f"{table}.{key}" not in homes:
+                    nested = "." in homes[0]
+                    fix = f"did you mean {homes[0]!r}?" if nested else "put it above all tables"
+                    raise ValueError(f"{table}.{key}: not a key of this table; {fix}")
+        return values
+
     @model_validator(mode="after")
     def _check_desk(self) -> Self:
         self.limits.weights(len(self.portfolio.maturities), self.portfolio.cash)

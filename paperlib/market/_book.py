@@ -67,6 +67,8 @@ class Book:
         # Each column's stand-in, and the column that is bought for each stand-in.
         self.problem, self._group, self._bought = choose(scenario)
         self._members = np.eye(len(self._bought))[self._group]
+        least = scenario.limits.weights(len(order), portfolio.cash)[0]
+        self._least_cash = least[-1] if portfolio.cash else 0.0
 
     def _own_stand_ins(self, scenario: Scenario) -> tuple[Scenario, np.ndarray, np.ndarray]:
         """The risk-neutral solver takes many bonds, so it gets a zero for each duration held."""
@@ -129,6 +131,19 @@ class Book:
                 raise InputError(f"{error} ({why})") from None
             raise
 
+    def broken_limits(self) -> list[str]:
+        """The keys of the limits that the holdings break before any trade."""
+        limits, portfolio = self.problem.limits, self.problem.portfolio
+        low, high = limits.weights(len(portfolio.maturities), portfolio.cash)
+        held, duration = self.weights @ self._members, self.weights @ self._durations
+        excess = {
+            "min_weight": max(*(low - held), self._least_cash - self.weights[-1]),
+            "max_weight": max(held - high),
+            "min_duration_years": limits.min_duration_years - duration,
+            "max_duration_years": duration - limits.max_duration_years,
+        }
+        return [f"limits.{key}" for key, amount in excess.items() if amount > 1e-6]
+
     def named(self, table: pd.DataFrame) -> list[dict[str, Any]]:
         """A table's rows, each with the `name` that the holdings' file gave its bond, if any."""
         names = {(round(years, 6), coupon): name for years, coupon, name in self._names}
@@ -170,9 +185,12 @@ class Book:
         }
         now = Observation(0, self.weights[None], np.ones((1, 1)), signals)
         target, swapped = self._translate(policy, now)[0], np.zeros(len(self.weights))
-        # The stand-ins keep to the limits on duration. If the bonds behind them do not, swap
-        # just enough of those for the stand-ins.
+        # The stand-ins keep to the limits on cash and duration. If the bonds behind them do not,
+        # swap just enough of those for the stand-ins.
         swapped[self._bought] = target @ self._members
+        if (short := self._least_cash - target[-1]) > 1e-9 and swapped[-1] > target[-1]:
+            behind = (self._group == self._group[-1]) * (swapped - target)
+            target = target + min(short / behind[-1], 1) * behind
         limits, duration = scenario.limits, target @ self._durations
         excess = duration - np.clip(duration, limits.min_duration_years, limits.max_duration_years)
         if abs(excess) > 1e-6 and (room := duration - swapped @ self._durations):

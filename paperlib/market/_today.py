@@ -49,7 +49,7 @@ def todays_scenario(
             other = "; or pass --scenario with a model from `fit --out`" * ("month" in str(error))
             raise InputError(f"{error}{other}") from None
         model, months = fit.model, fit.yields.index
-        note = f"The model is fitted to the month ends of {months[0]} to {months[-1]}."
+        note = f"The model is fitted to one curve a month, from {months[0]} to {months[-1]}."
         warnings += fit.warnings
     else:
         model, note = given, "The model is the scenario's; --refit fits one to the curves instead."
@@ -75,9 +75,12 @@ def todays_scenario(
         )
     years = curve.index.to_numpy(float)
     start = cross_sections(curve.to_numpy()[None], years, model.decay)
-    miss_bp = 100 * np.sqrt(np.mean((curve - loadings(years, model.decay) @ start[0]) ** 2))
-    if miss_bp > _POOR_FIT_BP:
-        warnings.append(f"the model misses the last curve by {miss_bp:.0f} bp; try --max-maturity")
+    misses = (curve - loadings(years, model.decay) @ start[0]) ** 2
+    if (miss_bp := 100 * np.sqrt(misses.mean())) > _POOR_FIT_BP:
+        warnings.append(
+            f"the model misses the last curve by {miss_bp:.0f} bp, most at {misses.idxmax():.3g} "
+            "years; check that date's yields, or fit fewer tenors with --max-maturity"
+        )
     model = Model(**dict(model) | {"start": start[0]})
     scenario = as_of_today(scenario, model, fit.factors.to_numpy() if fit else start)
     tenors = f"{years[0]:.3g} to {years[-1]:.3g} years"

@@ -109,6 +109,14 @@ def advise(
         warnings.append(
             "on the bonds' own payments the policy does worse than doing nothing; hold instead"
         )
+    if trades.any() and (broken := book.broken_limits()):
+        notes.append(
+            f"The holdings break {' and '.join(broken)}, so a trade is needed even if it loses."
+        )
+    if any(key.endswith("_weight") for key in scenario.desk_options):
+        notes.append(
+            "Limits on weights count a bond as the scenario's holding nearest in duration."
+        )
     if reason := getattr(policy, "heuristic", None):
         notes.append(f"The policy is a heuristic: {reason}.")
     if not (scenario.objective.risk_aversion or scenario.objective.drawdown_penalty):

@@ -21,6 +21,7 @@ FACTORS = ["level", "slope", "curvature"]
 _DIEBOLD_LI_DECAY = 0.7308
 _FEWEST_STEPS = {"diagonal": 6, "full": 10}
 _SHORT_SAMPLE = 60
+_POOR_FIT_BP = 25
 _WILD_FACTOR = 4  # times the largest yield
 _VAGUER = 2  # times the factors' error at another decay
 _COLLINEAR = 0.9  # a correlation between shocks
@@ -113,8 +114,8 @@ class Fit:
         """Write `scenario` as TOML, with what was fitted and any warnings as comments."""
         months, years = self.yields.index, self.yields.columns
         lines = [
-            f"Fitted ({self.method}) to the month ends of {months[0]} to {months[-1]}, at tenors "
-            f"of {years[0]:.3g} to {years[-1]:.3g} years.",
+            f"Fitted ({self.method}) to one curve a month, from {months[0]} to {months[-1]}, at "
+            f"tenors of {years[0]:.3g} to {years[-1]:.3g} years.",
             *(f"Warning: {warning}" for warning in self.warnings),
         ]
         comments = "".join(f"# {part}\n" for line in lines for part in wrap(line, 98))
@@ -245,9 +246,14 @@ def _estimate(panel: pd.DataFrame, method: str, var: str, decay: float | None) -
             f"try --max-maturity 10, --decay {_DIEBOLD_LI_DECAY} or --var full"
         )
     table = pd.DataFrame(factors, panel.index, FACTORS)
-    return Fit(
-        model, method, var, panel, table, root, warnings, likelihood, fixed, errors, filtered
-    )
+    fit = Fit(model, method, var, panel, table, root, warnings, likelihood, fixed, errors, filtered)
+    if fit.rmse_bp > _POOR_FIT_BP:
+        warnings.append(
+            f"the model misses the yields by {fit.rmse_bp:.0f} bp, most at "
+            f"{(fit.residuals_bp**2).mean().idxmax():.3g} years; check that they make one curve, "
+            "in one unit"
+        )
+    return fit
 
 
 def _search_decay(yields: np.ndarray, years: np.ndarray) -> tuple[float, float, str]:

@@ -45,9 +45,10 @@ def window(
 def month_ends(zeros: pd.DataFrame) -> pd.DataFrame:
     """Each month's last curve, under the date on which it was observed.
 
-    A date with half or fewer of the tenors of its month's fullest date is passed over. In daily or
-    weekly data, so is a month that lacks its last five weekdays: it would not be a whole step. The
-    choice for a month depends on no later month.
+    A date with half or fewer of the tenors of its month's fullest date is passed over. So is a
+    month that lacks its last five weekdays, if the data is daily or weekly or the month before
+    ended under three weeks earlier: it would not be a whole step. The choice for a month depends on
+    no later month.
     """
     zeros = window(zeros)
     months, tenors = zeros.index.to_period("M"), zeros.count(axis=1)
@@ -56,7 +57,8 @@ def month_ends(zeros: pd.DataFrame) -> pd.DataFrame:
     days = last.index.to_numpy().astype("datetime64[D]")
     weekdays_left = np.busday_count(days + 1, (days.astype("datetime64[M]") + 1).astype(days.dtype))
     frequent = (tenors.groupby(months).size().rolling(2, min_periods=1).max() > 2).to_numpy()
-    ends = last[~(frequent & (weekdays_left >= 5))]
+    early = np.append(False, np.diff(days) < np.timedelta64(21, "D"))
+    ends = last[~((frequent | early) & (weekdays_left >= 5))]
     if ends.empty:
         raise InputError(
             f"too short a sample: the curves of {zeros.index[0]:%Y-%m-%d} to "

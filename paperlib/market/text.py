@@ -97,6 +97,7 @@ def describe_advice(advice: dict[str, Any]) -> str:
     """What `advise` returned, for a person: the trade, its worth, its risk and how sure it is."""
     total = advice["risk"]["before"]["value"]
     digits = int(np.clip(6 - np.floor(np.log10(total)), 0, 6))
+    digits -= digits == 3  # 2,500.000 looks like millions
 
     def money(amount: float, sign: str = "") -> str:
         rounded = round(amount, digits) + 0.0

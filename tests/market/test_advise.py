@@ -194,6 +194,41 @@ def test_a_duration_limit_binds_the_bonds_and_not_only_their_stand_ins():
     ]
 
 
+@pytest.mark.parametrize("rows", [[(0.6, 90, 3), (10, 10, 0)], [(0, 5, 0), (0.3, 95, 0)]])
+def test_a_short_bond_does_not_meet_a_minimum_of_cash(rows):
+    advice = ask(holdings(*rows), COARSE.replace(cash=True, cost=0.02, min_weight=(0, 0, 0, 0.25)))
+    after = column(advice, "after")
+    assert after[column(advice, "maturity_years") == 0] / after.sum() == pytest.approx([0.25], 0.03)
+    assert any("break limits.min_weight," in note for note in advice["notes"])
+
+
+@pytest.mark.parametrize(
+    ("key", "broken", "kept"),
+    [
+        ("max_duration_years", 4, 8),
+        ("min_duration_years", 8, 4),
+        ("max_weight", (1, 1, 0.25), 0.5),
+        ("min_weight", (0.5, 0, 0), 0.25),
+    ],
+)
+def test_a_trade_that_a_limit_forces_says_so(key, broken, kept):
+    for limit in (broken, kept):
+        notes = ask(EVEN, COARSE.replace(**{key: limit}))["notes"]
+        assert any(f"break limits.{key}," in note for note in notes) == (limit == broken)
+
+
+@pytest.mark.parametrize(("total", "text"), [(250, "250.0000"), (2500, "2,500.00")])
+def test_decimals_of_money_do_not_look_like_thousands(total, text):
+    assert text in describe_advice(ask(holdings((2, total, 0)))).split()
+
+
+def test_a_bad_yield_is_named_by_the_fit_and_by_the_advice():
+    warnings = ask(EVEN, zeros=ZEROS.mul(np.where(ZEROS.columns == 5, 0.01, 1)))["warnings"]
+    misses = [warning for warning in warnings if "misses" in warning]
+    assert len(misses) == 2 and all("most at 5 years" in warning for warning in misses)
+    assert not any("misses" in warning for warning in ask(EVEN)["warnings"])
+
+
 def test_the_liquidity_rule_and_the_regime_reach_the_advice():
     bank = {"deposits": 2.4, "run_chance": 0.0, "tolerance": 1.0}
     scenario = COARSE.replace(cash=True, cost=0.01, bank=bank, enter_chance=0.05, paths=1000)

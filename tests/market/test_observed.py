@@ -22,6 +22,7 @@ def test_an_unfinished_month_is_not_a_month_end():
     assert len(month_ends(DAILY[:"2021-07-14"])) == 6
     assert len(month_ends(DAILY[DAYS.day_of_week == 4])) == 12
     assert len(month_ends(DAILY.resample("MS").last())) == 12
+    assert len(month_ends(DAILY.loc[["2021-05-31", "2021-06-30", "2021-07-14"]])) == 2
 
 
 @given(st.sets(st.integers(0, len(DAYS) - 1), min_size=30), st.integers(4, 12))
