@@ -254,12 +254,15 @@ months = zeros.index.to_period("M")
 first = max(pd.Period(context[0]), months[min(60, len(months) // 2)])
 if study.quick:
     first = max(first, months[-1] - 72)
-whole = backtest(zeros, months[months >= first][0], context[1], base)
+first = months[months >= first][0]
+whole = backtest(zeros, first, context[1], base)
 gaps = whole.gaps().xs("equal", level="benchmark")
 
 span = f"{whole.growth.index[1]:%Y}-{whole.growth.index[-1]:%Y}"
 study.figure(
-    report.wealth_figure(whole), "backtest_long_wealth", f"Over {span}, no policy beat equal weight"
+    report.wealth_figure(whole),
+    "backtest_long_wealth",
+    f"Under our rules, no policy beat equal weight over {span}",
 )
 study.expect(all(gaps["gap_pp"] < 0), "no policy beat equal weight")
 study.table(report.performance_table(whole), "backtest_2000_2025")
@@ -282,6 +285,40 @@ study.expect(
 )
 
 # %% [markdown]
+# ## What if the decay were fixed?
+#
+# Our rules estimate the decay afresh each month. Many studies fix it at Diebold and Li's 0.7308
+# a year. The decay decides what counts as level, slope and curvature, and so what is forecast
+# to revert. This check, too, was made *after* we had seen the results.
+
+# %%
+fixed = backtest(zeros, first, context[1], base, decay=0.7308, strategies=["dp", "exact", "equal"])
+leads = {
+    f"{plots.NAMES[name]}, decay {how}": (
+        run.growth[name].iloc[-1],
+        *run.gaps().loc[(name, "equal"), ["gap_pp", "low_pp", "high_pp"]],
+    )
+    for name in ("dp", "exact")
+    for how, run in (("estimated", whole), ("fixed", fixed))
+}
+heads = ["Final wealth", "Lead over equal weight, points a year", "95% from", "to"]
+study.table(
+    pd.DataFrame(leads, heads).T.rename_axis("Strategy"),
+    "backtest_decay",
+    digits=dict(zip(heads, (3, 2, 2, 2))),
+)
+turned = fixed.gaps().xs("equal", level="benchmark")
+study.expect(
+    gaps.loc["exact", "gap_pp"] < 0 < turned.loc["exact", "gap_pp"]
+    and all(turned["low_pp"] * turned["high_pp"] < 0),
+    "with a fixed decay the exact policy is ahead, and neither policy's gap is significant",
+)
+
+# %% [markdown]
+# One plausible choice turns the exact policy's lag into a lead, and the chain policy's loss into
+# a draw. Neither choice gives a significant gain. Had we tried both and shown only the better,
+# we would have been fitting the backtest, which is why the rules came first.
+#
 # ## Exercises
 #
 # ### Exercise 1: a quick check
@@ -332,7 +369,11 @@ study.say(f"""
     Over {span}, trained from {since}:
 """)
 study.say("\n".join(f"- {verdict}" for verdict in report.verdicts(whole)))
-study.say("""
+study.say(f"""
+    With the decay fixed, after the fact, the exact policy's lead over equal weight is instead
+    {turned.loc["exact", "gap_pp"]:+.1f} points a year, and the chain policy's is
+    {turned.loc["dp", "gap_pp"]:+.1f}.
+
     A policy is only as good as its forecasts, and one that ignores risk stakes everything on
     them. The next notebook gives it a reason not to.
 """)
