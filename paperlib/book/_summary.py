@@ -66,4 +66,5 @@ def _history(tables: Path) -> dict[str, Any]:
     for name in _POLICIES:
         lead, low, high = map(float, re.findall(r"[-+]?\d+\.\d+", gaps[name]))
         leads[name] = {"lead": lead, "low": low, "high": high}
-    return {"wealth": pd.DataFrame(periods).loc[shown], "leads": leads}
+    fixed = _read(tables, "backtest_decay").loc["Exact policy, decay fixed"].iloc[1:].astype(float)
+    return {"wealth": pd.DataFrame(periods).loc[shown], "leads": leads, "fixed_decay": [*fixed]}

@@ -34,6 +34,7 @@ def summary_with(tables, name, column, value):
         ("exact_bounds", "Upper bound", 1.01, "the headline is above"),
         ("audit_waterfall", "Chain policy", 1.2345, "the same policy gets 1.2345"),
         ("backtest_2021_2023", "Final wealth", 7.0, "| Equal weight | 7.000 |"),
+        ("backtest_decay", "Lead over equal weight, points a year", 7.0, "lead is +7.00 ("),
     ],
 )
 def test_a_changed_table_changes_the_page(tables, name, column, value, words):
