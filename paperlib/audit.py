@@ -9,7 +9,7 @@ from paperlib.bellman import solve_chain
 from paperlib.bonds import gross_returns, remaining_years
 from paperlib.chain import Chain, build_chain
 from paperlib.exact import myopic_policy, solve_exact
-from paperlib.experiment import Race, Runs, Statistics, require_chain_method, tidy
+from paperlib.experiment import Race, Runs, Statistics, _by_market, require_chain_method, tidy
 from paperlib.metrics import statistics
 from paperlib.nelson_siegel import bond_yields, factor_moments, loadings, simulate_factors
 from paperlib.paths import chain_paths, estimate_chain, model_paths, model_yields
@@ -135,13 +135,8 @@ def at_true_prices(
     policy always maximises terminal wealth, whatever a scenario's rho. `points` is its grid.
     """
     seeds = parse_seeds(seeds)
-    markets: dict[Scenario, list[Hashable]] = {}
-    for name, scenario in scenarios.items():
-        require_chain_method(scenario)
-        markets.setdefault(scenario.replace(cost=0, rho=1, seed=0), []).append(name)
-
     found: dict[Hashable, dict[int, Statistics]] = {name: {} for name in scenarios}
-    for market, names in markets.items():
+    for market, names in _by_market(scenarios).items():
         costs = {scenarios[name].portfolio.cost for name in names}
         exact = {cost: solve_exact(market.replace(cost=cost), points=points) for cost in costs}
         for seed in seeds:

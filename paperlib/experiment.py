@@ -55,8 +55,7 @@ class Race:
                 outcome = simulate(self.paths, entrants[name], cost)
                 found[name] = statistics(outcome) | self._gaps(outcome)
         if "mvo" in found:
-            weights = zip(self._labels, self.mvo_weights.tolist())
-            found["mvo"] |= {f"weight_{label}": weight for label, weight in weights}
+            found["mvo"] |= _named_weights(self._labels, self.mvo_weights)
         return found
 
     def _gaps(self, outcome: Outcome) -> dict[str, float]:
@@ -104,13 +103,8 @@ def evaluate(
     if prices not in ("chain", "true"):
         raise InputError(f"prices: {prices!r} is unknown; use 'chain' or 'true'")
     seeds = parse_seeds(seeds)
-    markets: dict[Scenario, list[Hashable]] = {}
-    for name, scenario in scenarios.items():
-        require_chain_method(scenario)
-        markets.setdefault(scenario.replace(cost=0, rho=1, seed=0), []).append(name)
-
     found: dict[Hashable, dict[int, Statistics]] = {name: {} for name in scenarios}
-    for market, names in markets.items():
+    for market, names in _by_market(scenarios).items():
         for seed in seeds:
             seeded = market.replace(seed=seed)
             chain = estimate_chain(seeded)
@@ -124,10 +118,22 @@ def evaluate(
                 policy = solve_chain(chain, portfolio, rho) if "dp" in strategies else None
                 found[name][seed] = result = race.run(policy, portfolio.cost, strategies)
                 if policy:
-                    first = zip(portfolio.labels, policy.first_weights.tolist())
-                    result["dp"] |= {f"weight_{label}": weight for label, weight in first}
+                    result["dp"] |= _named_weights(portfolio.labels, policy.first_weights)
                     result["dp"]["value"] = policy.value
     return Runs(tidy(found))
+
+
+def _by_market(scenarios: Mapping[Hashable, Scenario]) -> dict[Scenario, list[Hashable]]:
+    """The names of the scenarios that can share a chain and paths, under what they share."""
+    markets: dict[Scenario, list[Hashable]] = {}
+    for name, scenario in scenarios.items():
+        require_chain_method(scenario)
+        markets.setdefault(scenario.replace(cost=0, rho=1, seed=0), []).append(name)
+    return markets
+
+
+def _named_weights(labels: Iterable[str], weights: np.ndarray) -> dict[str, float]:
+    return {f"weight_{label}": weight for label, weight in zip(labels, weights.tolist())}
 
 
 def tidy(found: Mapping[Hashable, Mapping[int, Statistics]]) -> pd.DataFrame:

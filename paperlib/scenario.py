@@ -189,13 +189,13 @@ class Scenario(Settings):
     @model_validator(mode="before")
     @classmethod
     def _keys_in_their_tables(cls, values: Any) -> Any:
-        known = cls.dotted_keys()
         for table, keys in values.items() if isinstance(values, dict) else ():
-            for key in keys if isinstance(keys, dict) and table in cls.model_fields else ():
-                homes = [home for home in known if home.rpartition(".")[2] == key]
-                if homes and f"{table}.{key}" not in homes:
-                    nested = "." in homes[0]
-                    fix = f"did you mean {homes[0]!r}?" if nested else "put it above all tables"
+            if not (isinstance(keys, dict) and table in cls.model_fields):
+                continue
+            own = getattr(cls.model_fields[table].annotation, "model_fields", ())
+            for key in (key for key in keys if key not in own):
+                if home := next((k for k in cls.dotted_keys() if k.split(".")[-1] == key), None):
+                    fix = f"did you mean {home!r}?" if "." in home else "put it above all tables"
                     raise ValueError(f"{table}.{key}: not a key of this table; {fix}")
         return values
 

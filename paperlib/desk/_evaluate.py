@@ -14,7 +14,7 @@ from paperlib.desk._weights import alive, each_holding
 from paperlib.desk.bank import bank_statistics, unit_growth
 from paperlib.desk.risk import certainty_equivalent, expected_shortfall, penalised_wealth
 from paperlib.errors import InputError, suggest
-from paperlib.experiment import STRATEGIES, Runs, Statistics, tidy
+from paperlib.experiment import STRATEGIES, Runs, Statistics, _named_weights, tidy
 from paperlib.metrics import paired_gap, statistics, t_value
 from paperlib.scenario import Scenario
 from paperlib.seeds import parse_seeds
@@ -119,7 +119,7 @@ def _by_seed(
     if "dp" not in solved:
         return found
     policy, labels = solved.pop("dp"), scenario.portfolio.labels
-    first = {f"weight_{label}": w for label, w in zip(labels, policy.first_weights.tolist())}
+    first = _named_weights(labels, policy.first_weights)
     for result in found.values():
         result["dp"] |= first | {"value": policy.value}
     if certify:
@@ -171,7 +171,7 @@ def _race(scenario: Scenario, solved: Mapping[str, Strategy], names: Sequence[st
             result[f"gap_to_{other}_pp"], result[f"gap_to_{other}_std_error_pp"] = gap, error
             result[f"t_to_{other}"] = t_value(gap, error)
         if name in ("mvo", "static"):
-            result |= {f"weight_{label}": w for label, w in zip(labels, mixes[name].tolist())}
+            result |= _named_weights(labels, mixes[name])
         if name == "dp":
             scores = penalised_wealth(per_unit(outcome).wealth, scenario.objective.drawdown_penalty)
             result["lower_bound"], result["lower_bound_std_error"] = certainty_equivalent(

@@ -4,7 +4,7 @@ from collections.abc import Hashable, Iterable, Mapping, Sequence
 
 from paperlib.exact import _bounds
 from paperlib.exact._switching import require_exact_method, solve_exact
-from paperlib.experiment import STRATEGIES, Race, Runs, Statistics, tidy
+from paperlib.experiment import STRATEGIES, Race, Runs, Statistics, _named_weights, tidy
 from paperlib.paths import model_paths
 from paperlib.scenario import Scenario
 from paperlib.seeds import parse_seeds
@@ -38,8 +38,7 @@ def evaluate_exact(
             found[name][seed] = result = race.run(policy, scenario.portfolio.cost, strategies)
             del race  # its paths may be as large as the policy
             if policy:
-                first = zip(scenario.portfolio.labels, policy.first_weights.tolist())
-                result["dp"] |= {f"weight_{label}": weight for label, weight in first}
+                result["dp"] |= _named_weights(scenario.portfolio.labels, policy.first_weights)
                 result["dp"]["value"] = policy.value
             if policy and certify:
                 certificate = _bounds.certify(policy, seed=seed)

@@ -204,7 +204,7 @@ def _long(sheet: Sheet, head: list[list[str]], date_column: int, rows: np.ndarra
     for header in reversed(range(max(len(head) - 3, 0), len(head))):
         names = [words(re.sub("(?<=[a-z])(?=[A-Z])", " ", name)) for name in head[header]]
         others = [at for at in range(len(names)) if at != date_column and tenor(names[at]) is None]
-        named = [at for at in others if _TENOR.search(names[at]) and "yield" not in names[at]]
+        named = [at for at in others if _heads_tenors(names[at])]
         tenors = [at for at in named if _mostly_tenors(sample[:, at], bare=True)]
         if len(others) == len(names) - 1:
             unnamed = [at for at in others if _mostly_tenors(sample[:, at], bare=False)]
@@ -235,6 +235,11 @@ def _long(sheet: Sheet, head: list[list[str]], date_column: int, rows: np.ndarra
             series.append(Series([*filter(None, labels + below)], years, number, column, members))
     unit = _labels.tenor_unit(" ".join(row[tenors[0]] for row in head[header:]))
     return header, series, unit, [tenors[0], *values]
+
+
+def _heads_tenors(name: str) -> bool:
+    """`maturity` does, but `yield to maturity` does not."""
+    return bool(_TENOR.search(name)) and "yield" not in name
 
 
 def _sample(sheet: Sheet, rows: np.ndarray) -> np.ndarray:
@@ -282,7 +287,7 @@ def _why_no_tenors(sheet: Sheet, head: list[list[str]], date_column: int, rows: 
                 "of a curve model; pass a file of yields by maturity"
             )
     for column, name in enumerate(head[-1]):
-        if column == date_column or not _TENOR.search(words(name)) or "yield" in words(name):
+        if column == date_column or not _heads_tenors(words(name)):
             continue
         if _mostly_tenors(_sample(sheet, rows)[:, column], bare=True):
             return (

@@ -81,6 +81,10 @@ class Fit:
         """The root mean squared fit error, over all months and tenors."""
         return float(np.sqrt(np.nanmean(self.residuals_bp.to_numpy() ** 2)))
 
+    @property
+    def _rmse_bp_by_tenor(self) -> pd.Series:
+        return (self.residuals_bp**2).mean() ** 0.5
+
     @cached_property
     def forecasts(self) -> pd.DataFrame:
         """Out-of-sample error beside a random walk's, by `months_ahead` and `maturity_years`.
@@ -123,7 +127,7 @@ class Fit:
 
     def summary(self) -> dict[str, Any]:
         """What `bondmdp fit --json` prints."""
-        by_tenor = (self.residuals_bp**2).mean() ** 0.5
+        by_tenor = self._rmse_bp_by_tenor
         return {
             "method": self.method,
             "var": self.var,
@@ -250,7 +254,7 @@ def _estimate(panel: pd.DataFrame, method: str, var: str, decay: float | None) -
     if fit.rmse_bp > _POOR_FIT_BP:
         warnings.append(
             f"the model misses the yields by {fit.rmse_bp:.0f} bp, most at "
-            f"{(fit.residuals_bp**2).mean().idxmax():.3g} years; check that they make one curve, "
+            f"{fit._rmse_bp_by_tenor.idxmax():.3g} years; check that they make one curve, "
             "in one unit"
         )
     return fit

@@ -54,7 +54,7 @@ def parameter_table(fit: Fit) -> pd.DataFrame:
 def describe_fit(fit: Fit) -> str:
     """The parameters, and the errors of fit and of forecast by tenor."""
     months, error = fit.yields.index, fit.std_errors["decay"]
-    by_tenor = pd.DataFrame({"fit": (fit.residuals_bp**2).mean() ** 0.5})
+    by_tenor = pd.DataFrame({"fit": fit._rmse_bp_by_tenor})
     for ahead, table in fit.forecasts.groupby("months_ahead"):
         by_tenor[f"{ahead}m model"] = table["model_bp"].droplevel(0)
         by_tenor[f"{ahead}m walk"] = table["random_walk_bp"].droplevel(0)
