@@ -122,8 +122,8 @@ study.figure(fig, "curve_shapes", "Level moves every yield alike; slope moves th
 # distance from the mean is expected to close within a month.
 #
 # The paper prints the sizes of the shocks and the mean of the slope. It does not print the other
-# parameters, so by default we use **recovered** ones, fitted to its buy-and-hold results in
-# notebook 13. They are not the authors' own.
+# parameters, so by default we use **recovered** ones, fitted to its tables in notebook 13.
+# They are not the authors' own.
 
 # %%
 origin = "recovered" if study.is_paper else "yours"

@@ -76,11 +76,11 @@ assert np.allclose(toy.matrix(0).toarray(), by_hand)
 # 1. **Truncation.** Each state keeps only its $M$ likeliest *successors*, and their
 #    probabilities are scaled up to sum to 1. The share that was kept is the *retained mass*. Moves
 #    rarer than a *minimum probability* can be dropped too.
-# 2. **The cap.** Each date keeps only its likeliest states. A move to any other is sent to the
-#    nearest survivor.
+# 2. **The cap.** Each date keeps only its likeliest states. A move to any other is either sent to
+#    the nearest survivor, or dropped like a truncated one.
 #
-# They are different cuts. Truncation shares the lost probability among all the survivors, and
-# the cap gives it to a neighbour:
+# They are different cuts. Truncation shares the lost probability among all the survivors, and a
+# cap that redirects gives it to a neighbour:
 
 
 # %%
@@ -98,6 +98,12 @@ study.table(pd.DataFrame(cuts).T.fillna(0.0), digits=2)
 #
 # The bonds age, and the curve spreads out from a known start, so each date has its own states
 # and probabilities: the chain is *time-inhomogeneous*.
+#
+# Where do a state's $N_t(s)$ runs come from? We could simulate *whole paths* from date 0, as above,
+# and use those that happen to pass through. Or we could *restart*: keep the factors of one run that
+# landed in the state's bin, and simulate many single months from there. The paper's text allows
+# both. Its tables are met far better by restarted runs, with capped moves dropped (notebook 13), so
+# those are the default. Giving `chain_paths` asks for whole paths.
 
 # %%
 chain = estimate_chain(base)
@@ -105,21 +111,20 @@ rows = [chain.at(date) for date in range(portfolio.months)]
 by_date = pd.DataFrame(
     {
         "States": [len(chain.mass[row]) for row in rows],
-        "Paths seen in a typical state": [int(np.median(chain.visits[row])) for row in rows],
+        "Runs from a typical state": [int(np.median(chain.visits[row])) for row in rows],
         "Retained mass": [chain.mass[row] @ chain.retained_mass[row] for row in rows],
-        "Sent to a nearest survivor": [chain.mass[r] @ chain.redirected_mass[r] for r in rows],
+        "Lost to the cap": [chain.mass[r] @ chain.redirected_mass[r] for r in rows],
     }
 ).rename_axis("Date")
 study.table(by_date, "chain_by_date", digits=3)
 
 # %%
-seen = by_date["Paths seen in a typical state"]
+seen = by_date["Runs from a typical state"]
 study.say(f"""
     This is seed {base.seed}, with a grid of {base.chain.grid_bp:g} bp, $M$ =
-    {base.chain.successors}, a cap of {base.chain.max_states}, and {base.chain.paths:,} simulated
-    paths. Look at the third column. At the last decision, a typical state's probabilities are
-    counted from **{seen.iloc[-1]} paths**. A policy will treat those counts as the truth,
-    and the rounded yields as real prices.
+    {base.chain.successors} and a cap of {base.chain.max_states}. At the last decision, a typical
+    state's probabilities are counted from **{seen.iloc[-1]} runs**. A policy will treat those
+    counts as the truth, and the rounded yields as real prices.
 """)
 
 # %% [markdown]
@@ -166,7 +171,7 @@ def vasicek_yields(years, paths, rng, start=3.0, mean=5.0, speed=0.3, volatility
 
 
 years = remaining_years(portfolio.maturities, portfolio.months)
-yields = vasicek_yields(years, base.chain.paths, stream(base.seed, "vasicek"))
+yields = vasicek_yields(years, 8000, stream(base.seed, "vasicek"))
 vasicek = build_chain(yields, base.chain)
 
 # %%

@@ -68,6 +68,7 @@ study.say(
 # It is tempting to read the retained mass off the chain's own counts. But a state that was
 # visited ten times has at most ten successors, so it keeps "all" of them. The honest test takes
 # a large sample of *fresh* paths, and asks what share of their moves the chain can make.
+# In this notebook every chain is counted from whole paths.
 
 # %%
 large = min(20_000 if quick else 50_000, 2_000_000 // ((months + 1) * bonds))
@@ -85,7 +86,7 @@ def kept_mass(seed, sizes):
         yield size, 100 * np.mean(own), 100 * np.nanmean(held_out_mass(chain, fresh))
 
 
-sizes = sorted({max(1, base.chain.paths // n) for n in (64, 16, 4, 1)} | {large})
+sizes = sorted({125, 500, 2000, 8000, large})
 rows = [row for seed in study.seeds[:5] for row in kept_mass(seed, sizes)]
 by_size = pd.DataFrame(rows, columns=["paths", "own", "fresh"]).groupby("paths")
 shares = by_size.mean()
@@ -95,7 +96,6 @@ fig, ax = plots.figure()
 for key, label, colour in [("own", "its own", plots.GREY), ("fresh", "fresh", plots.BLUE)]:
     style = {"fmt": "o-", "color": colour, "label": f"Tested on {label} paths"}
     ax.errorbar(sizes, shares[key], 2 * by_size[key].sem(), **style)
-ax.axvline(base.chain.paths, color="black", linestyle=":", linewidth=1, label="This scenario")
 ax.set(xscale="log", xticks=sizes, xticklabels=[f"{size:,}" for size in sizes], ylim=(0, 104))
 ax.set(xlabel="Paths that the chain is counted from", ylabel="Moves kept, over all dates (%)")
 plots.legend(fig, bars=True)
@@ -256,7 +256,7 @@ study.say(f"""
     by **{cut["drawdown_pct"]:+.1f}**. The paper's choice, 25 successors at 40 bp, keeps
     **{wide["mass"]:.0f}%** of the mass and misses the model's Q5 by {wide["q5"]:+.1f} points.
 
-    That is for a chain counted from {large:,} paths. Counted from {base.chain.paths:,}, and capped,
-    it can make only **{shares["fresh"][base.chain.paths]:.0f}%** of the model's moves from its
-    states, though its own counts say {shares["own"][base.chain.paths]:.0f}%.
+    That is for a chain counted from {large:,} paths. Counted from 2,000, and capped,
+    it can make only **{shares["fresh"][2000]:.0f}%** of the model's moves from its
+    states, though its own counts say {shares["own"][2000]:.0f}%.
 """)

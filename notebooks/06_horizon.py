@@ -24,7 +24,7 @@ horizons = np.array([study.scenario.portfolio.months, long_horizon(study.scenari
 study
 
 # %% [markdown]
-# *Turnover* adds up the changes in weight. Here and in later tables its tolerance is a tenth of the
+# *Turnover* adds up the money traded. Here and in later tables its tolerance is a tenth of the
 # printed value, and at least 0.3. A cost paid has the same, times the cost.
 
 # %%

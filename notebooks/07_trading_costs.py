@@ -3,8 +3,8 @@
 #
 # **Dearer trading should mean less of it. Does the *bill* fall too?**
 #
-# *Turnover* adds up the changes in weight over the horizon, so a whole switch counts 2. The cost
-# paid is $c$ times that.
+# *Turnover* adds up the money traded over the horizon, so a whole switch counts twice the
+# wealth at that date. The cost paid is $c$ times that.
 
 # %% tags=["parameters"]
 scenario = None  # a TOML file; None is the paper's base case
@@ -49,10 +49,9 @@ study.expect(turnover["ours"].is_monotonic_decreasing, "turnover falls as cost r
 study.expect(0 < peak < len(COSTS) - 1, "the bill peaks at a middling cost")
 
 # %% [markdown]
-# Turnover can be counted in two ways. We add up changes in *weight*, as one of the paper's table
-# notes suggests. Its equation adds up *money*, which comes to more, since wealth grows. The cost
-# paid is $c$ times turnover either way, so the printed table cannot settle it. Notebook 12 gives
-# the score under both readings.
+# The paper's equation adds up *money*, and so do these tables. Adding up changes in *weight* comes
+# to less, since wealth grows. That is the statistic `turnover` of `bondmdp solve`, and money is
+# `turnover_wealth`.
 
 # %%
 free = evaluate({"free": study.scenario.replace(cost=0, rho=1)}, study.seeds, strategies=["dp"])

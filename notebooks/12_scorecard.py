@@ -3,10 +3,10 @@
 #
 # **Which of the paper's numbers and claims hold?**
 #
-# Two cautions first. The paper leaves out several parameters, and ours are *recovered* from its
-# buy-and-hold rows. So those rows are a fit, the policy's rows are the test, and a miss may be
-# ours and not the authors'. And everything here is judged as the paper judges it, on the
-# policy's own chain. Notebook 15 asks what is left at true prices.
+# Two cautions first. The paper leaves out several parameters, and ours are *recovered* from these
+# same tables. So agreement is first of all a fit, and we set a cross-validated score beside it. A
+# miss may be ours and not the authors'. And everything here is judged as the paper judges it, on
+# the policy's own chain. Notebook 15 asks what is left at true prices.
 
 # %% tags=["parameters"]
 scenario = None  # a TOML file; None is the paper's base case
@@ -23,22 +23,14 @@ import pandas as pd
 from paperlib import plots
 from paperlib.bellman import solve_chain
 from paperlib.diagnostics import changed_decisions, first_step, own_states
-from paperlib.exhibits import Exhibit
-from paperlib.experiment import STRATEGIES, evaluate
+from paperlib.exhibits import Exhibit, describe_cells
+from paperlib.experiment import evaluate
 from paperlib.nelson_siegel import factor_moments, loadings
 from paperlib.paths import estimate_chain, model_paths
-from paperlib.published import (
-    COSTS,
-    CURVES,
-    average_cells,
-    cells_by_seed,
-    published,
-    repeated,
-    with_curve,
-)
+from paperlib.published import COSTS, CURVES, published, repeated, with_curve
+from paperlib.scorecard import cross_validated, knife_edges, stored_sweep
 from paperlib.seeds import stream
 from paperlib.study import Study
-from paperlib.tables import plus_minus
 
 study = Study(scenario, seeds, quick, out)
 base = study.scenario
@@ -52,32 +44,49 @@ study
 # scenario. Some results are printed in more than one table, and a cost paid only restates a
 # turnover, so we also count each result once.
 
+#
+# The default parameters were fitted to all the cells, so their score is **in sample**. For a test,
+# the policy's cells are split into two *folds*: those that start at the mean curve, and the rest.
+# The whole search was run again without each fold, and that fit then predicts it. This is the
+# **cross-validated** score. No fit used the seeds below.
+
 # %%
 paper = Exhibit(study)
-cells = paper.cells
-as_printed = published(as_text=True).join(cells[["ours", "std_error", "agrees"]])
-study.save_table(as_printed, "scorecard", digits=6)
+cells = paper.cells.assign(knife_edge=pd.NA)
+as_printed = published(as_text=True)
+OURS = ["ours", "std_error", "agrees", "knife_edge"]
+if study.is_paper:
+    cells["knife_edge"] = knife_edges(base, study.seeds, cells)
+    unseen = cross_validated(study.seeds)
+    tested = as_printed.join(unseen[[*OURS, "fold"]], how="inner")
+    study.save_table(tested, "cross_validation", digits=6)
+study.save_table(as_printed.join(cells[OURS]), "scorecard", digits=6)
 
+# %%
 topics = ["Wealth and risk", "Horizon", "Costs", "Volatility", "Starting curve", "Downside", "ρ"]
 titles = [f"Table {number}: {topic}" for number, topic in enumerate(topics, 1)]
 row = pd.factorize(cells["table"])[0]
 groups = {title: row == number for number, title in enumerate(titles)} | {
-    "Buy-and-hold rows (fitted)": cells["strategy"] != "dp",
-    "Policy rows (held out)": cells["strategy"] == "dp",
+    "Buy-and-hold rows": cells["strategy"] != "dp",
+    "Policy rows": cells["strategy"] == "dp",
     "All": cells["table"].notna(),
 }
 
 
 def tally(agrees):
-    return f"{agrees.sum()} of {len(agrees)}" if study.is_paper else "not scored"
+    agrees = agrees.dropna()
+    return f"{agrees.sum()} of {len(agrees)}" if study.is_paper and len(agrees) else ""
 
 
+predicted = unseen["agrees"].reindex(cells.index) if study.is_paper else cells["agrees"]
 score = pd.DataFrame(
-    [
-        (name, tally(cells.agrees[rows]), tally(cells.agrees[rows & ~repeated(cells)]))
-        for name, rows in groups.items()
-    ],
-    columns=["Cells", "Agree", "Each result once"],
+    {
+        "Cells": name,
+        "In sample": tally(cells.agrees[rows]),
+        "Each result once": tally(cells.agrees[rows & ~repeated(cells)]),
+        "Cross-validated (policy rows)": tally(predicted[rows]),
+    }
+    for name, rows in groups.items()
 )
 study.table(score, "score")
 
@@ -94,48 +103,17 @@ if study.is_paper:
     ax.set(yticks=range(7), yticklabels=titles)
     ax.set(xlabel="Ours minus published, in tolerances", ylim=(6.6, -0.6))
     plots.legend(fig)
-    study.figure(fig, "scorecard", f"{tally(cells.agrees)} cells agree, with recovered parameters")
+    study.figure(fig, "scorecard", f"{tally(cells.agrees)} cells agree, in sample")
 
 # %% [markdown]
-# The misses are not scattered at random. Here are their two patterns, and then every one.
+# Here is every miss. We also list any cell that is met only on a *knife edge*: a starting yield
+# lies so near the edge of its bin that a nudge of about 2 bp puts it in the next, and the cell is
+# then missed. Notebook 13 measures those distances.
 
 # %%
-TRADING = ["turnover", "cost_paid", "cost_paid_pct"]
 if study.is_paper:
-    missed = cells[~cells["agrees"]]
-    trading = missed["statistic"].isin(TRADING)
-    cheap = paper.where("turnover", curve="mean").query("cost <= 0.002")
-    original = paper.where("mean", curve="original")
-    excess = 100 * (original["ours"] - original["published"]).mean()
-    study.say(f"""
-        - **Trading.** {trading.sum()} of the {len(missed)} misses are turnover or cost paid. At
-          costs up to 20 bp, our turnover from the mean curve is
-          {(cheap["ours"] / cheap["published"]).mean():.0%} of the paper's.
-        - **The starting curve.** {(missed["curve"][~trading] != "mean").sum()} of the other
-          {(~trading).sum()} start away from the mean. From the original curve, our policy's mean
-          wealth differs from the paper's by {excess:+.1f} points.
-    """)
-    heading = {key: key.replace("_", " ").capitalize() for key in as_printed}
-    shown = as_printed.assign(table=row + 1, strategy=cells["strategy"].map(plots.NAMES))
-    study.table(shown[~cells["agrees"]].drop(columns="agrees").rename(columns=heading))
-
-# %% [markdown]
-# One reading bears on the first pattern. We count turnover in weights, and the paper may have
-# counted it in money (notebook 07). We had chosen weights before scoring, so the score above
-# stands. Here is what the other reading would give.
-
-# %%
-few = study.seeds[:5]  # enough for the side studies, however many seeds the cells have
-if study.is_paper:
-    traded = cells[cells["statistic"].isin(TRADING)]
-    in_money = traded.assign(statistic=traded["statistic"].str.removesuffix("_pct") + "_wealth")
-    scale = np.where(traded["statistic"] == "cost_paid_pct", 100, 1)
-    again = average_cells(traded, cells_by_seed(base, few, in_money).mul(scale, axis=0))["agrees"]
-    other = tally(pd.concat([again, cells["agrees"].drop(traded.index)]))
-    study.say(f"""
-        In money, {tally(again)} trading cells agree, against {tally(traded["agrees"])} in weights.
-        The score would be **{other}**.
-    """)
+    doubtful = cells[~cells["agrees"] | cells["knife_edge"]]
+    study.table(describe_cells(doubtful), "misses")
 
 # %% [markdown]
 # ## Signs and orderings
@@ -181,282 +159,378 @@ study.table(pd.DataFrame(order, columns=["Check", "Agree", "Where clear"]), "ord
 # %% [markdown]
 # ## The claims
 #
-# Now the prose. A claim **holds** if its direction is right and its figures are near ours: within
-# the tables' tolerance where they have one, and otherwise within a quarter of the printed figure.
-# If only the direction is right, it holds **in direction**. The wording of each is ours.
+# Now the prose. Some claims are about things that no table prints, so first we measure those, for
+# one seed. The paper's *fallback* takes a path that has left the chain to the nearest state.
+
+
+# %%
+def one_month(one, grid_bp, successors):
+    """The first step of a chain counted from 100,000 paths, tested on 100,000 more."""
+    one = one.replace(months=1, paths=100_000, chain_paths=100_000, shared=False, max_states=10**5)
+    chain = estimate_chain(one.replace(grid_bp=grid_bp, successors=successors))
+    found = first_step(chain, model_paths(one).signals["yields"])
+    return {f"{key} {grid_bp} {successors}": value for key, value in found.items()}
+
+
+def about_the_chain(one):
+    chain = estimate_chain(one)
+    found = {"states": chain.transitions.shape[0]}
+    for grid_bp, successors in [(20, 10), (40, 25), (20, 9999), (40, 9999)]:
+        found |= one_month(one, grid_bp, successors)
+    walks = chain.yields[chain.sample(one.paths, stream(one.seed, "evaluation"))]
+    for name, yields in [("walks", walks), ("model", model_paths(one).signals["yields"])]:
+        found[f"fallback {name}"] = 100 * np.mean(own_states(chain, yields)[1:] < 0)
+    for c in (0, 0.01):
+        policies = [solve_chain(chain, one.replace(cost=c).portfolio, rho) for rho in (1, 0.9)]
+        found[f"changed {c}"] = 100 * changed_decisions(*policies)
+    return found
+
+
+# %%
+def about_the_benchmarks(one):
+    def means(scenarios, strategies):
+        return evaluate(scenarios, [one.seed], strategies=strategies).mean()
+
+    fine = one.replace(grid_bp=20, chain_paths=50_000, max_states=10**5)
+    cut = means({m: fine.replace(successors=m) for m in (10**5, 10)}, ["equal"]).diff().iloc[1]
+    found = {f"cut {key}": 100 * cut[key] for key in ["mean", "q5"]}
+
+    held = means({curve: with_curve(one, curve) for curve in CURVES}, ["mvo"]).droplevel(1)
+    found |= {f"weight {curve}": held.loc[curve, f"weight_{bond}"] for curve, bond in NAMED.items()}
+
+    racing = ["dp", "equal_rebalanced", "mvo_rebalanced"]
+    raced = means({c: one.replace(cost=c) for c in (0, 0.01)}, racing)
+    for name in ["equal", "mvo"]:
+        gap = 100 * raced[f"gap_to_{name}_pp"].unstack()
+        found[f"{name} behind policy"] = min(gap["dp"] - gap[f"{name}_rebalanced"])
+        found[f"{name} behind held"] = -gap.loc[0.01, f"{name}_rebalanced"]
+    return found
+
+
+labels = base.portfolio.labels
+NAMED = dict(zip(CURVES, [labels[0], labels[len(labels) // 2], labels[-1], labels[0]]))
+
+# %% [markdown]
+# Five seeds are too few to judge a claim, since each seed has a chain of its own. So the verdicts
+# use a stored run of this notebook on 200 seeds (`scripts/sweep_seeds.py`), and we check that it
+# matches what we compute now. A changed scenario makes do with its own seeds.
+
+# %%
+swept, stored = stored_sweep()
+use_stored = swept == base.replace(seed=0) and not study.in_sweep
+afresh = study.seeds[: None if study.in_sweep else 1 if use_stored else 5]
+seeded = [base.replace(seed=seed) for seed in afresh]
+sides = pd.DataFrame({one.seed: about_the_chain(one) | about_the_benchmarks(one) for one in seeded})
+tidy = sides.melt(var_name="seed", ignore_index=False).reset_index(names="statistic")
+study.record(tidy.assign(strategy="claims"))
+
+by_seed = paper.by_seed[afresh]
+if use_stored:
+    by_seed, many = stored.iloc[: len(cells)], stored.iloc[len(cells) :].loc[sides.index]
+    for new, old in [(paper.by_seed, by_seed), (sides, many)]:
+        both = new.columns.intersection(old.columns)
+        study.expect(np.allclose(new[both], old[both], atol=1e-6), "the stored run is up to date")
+    sides = many
+
+# %% [markdown]
+# We test each claim on the average of all those seeds, and again on each *run*: a group of as many
+# seeds as the paper used, or a single chain where the claim is about one. The verdict is the first
+# of these that applies.
+#
+# | Verdict | Meaning |
+# | --- | --- |
+# | Holds | On average the direction is right, and the figures are near ours |
+# | Within noise | Not on average, but in one run in twenty, so the authors may have seen it |
+# | In direction | On average the direction is right |
+# | Does not hold | It is not |
+#
+# *Near* means within the tables' tolerance, or the one stated, or else a quarter of the printed
+# figure. A claim is *fitted* if it restates cells or facts that the calibration saw; only the
+# others are independent tests. The wording of each is ours.
+
+
+# %%
+def runs(values, size=1):
+    """The average over all seeds (the last axis), and then that of each group of `size`."""
+    values = np.asarray(values)
+    groups = np.array_split(values, max(1, values.shape[-1] // size), axis=-1)
+    return np.stack([part.mean(axis=-1) for part in [values, *groups]], axis=-1)
+
+
+def ours(statistic, strategy="dp", **where):
+    """Some cells, shaped (cells, 1 + runs)."""
+    size = 3 if where.get("table", "").startswith("curve") else 5
+    return runs(by_seed.iloc[paper.where(statistic, strategy, **where).index], size)
+
+
+def lead(statistic, benchmark, cost, **where):
+    """The policy's figure less the benchmark's, times 100."""
+    return 100 * (ours(statistic, cost=cost, **where) - ours(statistic, benchmark, **where))
+
+
+def near(found, printed, tolerance=None):
+    printed = np.reshape(printed, (-1, 1))
+    return abs(found - printed) <= (abs(printed) / 4 if tolerance is None else tolerance)
+
 
 # %%
 claims = []
 
 
-def claim(section, text, found, direction=True, size=True, short="in direction"):
-    verdict = "does not hold" if not direction else "holds" if size else short
-    claims.append((section, text, found, verdict if study.is_paper else "not scored"))
+def claim(section, text, found, direction=True, size=True, fitted=True, holds="holds"):
+    """`direction` and `size` must be true in every row; their columns are those of `runs`."""
+    direction, size = (np.atleast_2d(test).all(axis=0) for test in (direction, size))
+    met = direction & size
+    short = "within noise" if met[1:].mean() >= 0.05 else "in direction"
+    verdict = holds if met[0] else short if direction[0] or met[1:].mean() >= 0.05 else FAILS
+    share, basis = f"{met[1:].mean():.0%}", "fitted" if fitted else "independent"
+    claims.append((section, text, found, share, basis, verdict if study.is_paper else "not scored"))
 
 
-def near(found, printed, tolerance=None):
-    printed = np.array(printed)
-    return np.all(abs(found - printed) <= (tolerance or abs(printed) / 4))
+def listed(values, digits, joint=" to "):
+    return joint.join(f"{value:z.{digits}f}" for value in np.atleast_2d(values)[:, 0])
 
 
-def show_claims(since):
-    study.table(pd.DataFrame(claims[since:], columns=["Section", "Claim", "We find", "Verdict"]))
-
-
-def lead(statistic, benchmark, **where):
-    """The policy's figure less the benchmark's, for each of its cells that has such a twin."""
-    keys = ["table", "months", "curve", "volatility"]
-    both = paper.where(statistic, **where).merge(paper.where(statistic, benchmark), on=keys)
-    return (both["ours_x"] - both["ours_y"]).to_numpy()
-
+FAILS = "does not hold"
+HEADINGS = ["Section", "Claim", "We find", "Runs that meet it", "Basis", "Verdict"]
 
 # %% [markdown]
 # ### The main findings
-#
-# Sections 4.2 and 5 each list four. They share three; the fourth is about the horizon in one, and
-# about the starting curve in the other.
 
 # %%
-leads = np.concatenate([lead(s, b) for s in ["mean", "median"] for b in ["equal", "mvo"]])
+six = {"table": "horizon_performance", "months": 6}
+settings = cells.query("strategy == 'dp' and table != 'rho_sensitivity'")
+settings = settings[["statistic", "table", "months", "curve", "volatility", "cost"]]
+leads = np.concatenate(
+    [
+        lead(benchmark=benchmark, **where)[:, :41]
+        for where in settings.query("statistic in ['mean', 'median']").to_dict("records")
+        for benchmark in ["equal", "mvo"]
+    ]
+)
 text = "The policy beats both benchmarks in mean and median, everywhere"
-claim("4.2, 5", text, f"in {(leads > 0).sum()} of {len(leads)} comparisons", min(leads) > 0)
+claim("4.2, 5", text, f"in {sum(leads[:, 0] > 0)} of {len(leads)} comparisons", leads > 0)
 
-ranges = {
-    (6, "equal"): (1.0, 4.3),
-    (6, "mvo"): (0.7, 4.0),
-    (12, "equal"): (3.1, 9.5),
-    (12, "mvo"): (2.7, 9.0),
-}
 gaps = {}
+ranges = {(6, "equal"): (1.0, 4.3), (6, "mvo"): (0.7, 4.0)}
+ranges |= {(12, "equal"): (3.1, 9.5), (12, "mvo"): (2.7, 9.0)}
 for (months, name), printed in ranges.items():
-    rival = plots.NAMES[name].lower()
-    gaps[months, name] = gap = (
-        100 * lead("mean", name, table="horizon_comparison", months=months)[::-1]
-    )
-    text = f"Over {months} months it leads {rival} by {printed[0]} to {printed[1]} pp"
-    claim("4.2, 5", text, f"{gap[0]:.1f} to {gap[1]:.1f}", min(gap) > 0, near(gap, printed, 0.5))
+    where = {"table": "horizon_comparison", "months": months}
+    gaps[months, name] = gap = np.vstack([lead("mean", name, c, **where) for c in (0.01, 0)])
+    text = f"Over {months} months it leads {plots.NAMES[name].lower()} by "
+    text += "{} to {} pp".format(*printed)
+    claim("4.2, 5", text, listed(gap, 1), gap > 0, near(gap, printed, 0.5))
 
-safer = np.concatenate(
-    [lead("q5", b, table="curve_downside") > 0 for b in ["equal", "mvo"]]
-    + [lead("drawdown_pct", b, table="curve_downside") < 0 for b in ["equal", "mvo"]]
-)
+risks = {
+    (key, name): sign * lead(key, name, 0.001, table="curve_downside")
+    for key, sign in [("q5", 1), ("drawdown_pct", -1)]
+    for name in ["equal", "mvo"]
+}
+safer = np.vstack(list(risks.values())) > 0
 text = "The gain is in return: the policy is not systematically safer"
-claim("4.2, 5", text, f"safer in {safer.sum()} of {len(safer)} comparisons", safer.mean() <= 0.5)
+found = f"safer in {safer[:, 0].sum()} of {len(safer)} comparisons"
+claim("4.2, 5", text, found, safer.mean(axis=0) <= 0.5)
 
 # %%
-turnover = paper.where("turnover", table="trading_activity")["ours"].to_numpy()
-bill = paper.where("cost_paid_pct")["ours"].to_numpy()
-ends = paper.where("turnover", table="horizon_comparison", months=6)
-found = f"{turnover[0]:.2f} to {turnover[-1]:.2f}"
-falls = all(np.diff(turnover) < 0)
-claim(
-    "4.2, 5",
-    "Turnover falls with cost, from 6.34 to 1.10",
-    found,
-    falls,
-    study.is_paper and ends.agrees.all(),
-)
+turnover, bill = ours("turnover", table="trading_activity"), ours("cost_paid_pct")
+ends, text = turnover[[0, -1]], "Turnover falls with cost, from 6.34 to 1.10"
+falls = np.diff(turnover, axis=0) < 0
+claim("4.2, 5", text, listed(ends, 2), falls, near(ends, [6.339, 1.096], [[0.6339], [0.3]]))
 
-kept = 100 * gaps[6, "mvo"][0]
-text = "At a cost of 100 bp it still leads mean-variance, by 71 bp"
-claim("4.2, 5", text, f"{kept:.0f} bp", kept > 0, near(kept, 71, 50))
+kept, text = 100 * gaps[6, "mvo"][0], "At a cost of 100 bp it still leads mean-variance, by 71 bp"
+claim("4.2, 5", text, f"{kept[0]:.0f} bp", kept > 0, near(kept, 71, 50))
 
-peak = COSTS[bill.argmax()]
-found = f"{bill.max():.2f}% at {1e4 * peak:g} bp"
+peak, most = np.take(COSTS, bill.argmax(axis=0)), bill.max(axis=0)
 text = "Cost paid peaks in between, at 1.43% for a cost of 50 bp"
-claim("4.2, 5", text, found, 0 < peak < 0.01, peak == 0.005 and near(bill.max(), 1.434, 0.15))
+found = f"{most[0]:.2f}% at {1e4 * peak[0]:g} bp"
+claim("4.2, 5", text, found, peak < 0.01, (peak == 0.005) & near(most, 1.434, 0.15))
 
-longer = paper.ours("turnover", months=12, cost=0)
-found = f"lead {gaps[6, 'mvo'][1]:.1f} to {gaps[12, 'mvo'][1]:.1f} pp, "
-found += f"turnover {turnover[0]:.1f} to {longer:.1f}"
-grows = all(gaps[12, "mvo"] > gaps[6, "mvo"]) and longer > turnover[0]
+traded = ours("turnover", table="horizon_comparison", cost=0)
+found = f"lead {gaps[6, 'mvo'][1, 0]:.1f} to {gaps[12, 'mvo'][1, 0]:.1f} pp, "
+found += f"turnover {listed(traded, 1)}"
+grows = (gaps[12, "mvo"] > gaps[6, "mvo"]) & (traded[1] > traded[0])
 claim("4.2", "A longer horizon brings more lead and more turnover", found, grows)
 
-shapes = [
-    {s: paper.where("mean", s, table="curve_shape", curve=c)["ours"] for s in STRATEGIES[:3]}
-    for c in CURVES[:3]
-]
-in_order = sum(m["dp"].min() > m["mvo"].item() > m["equal"].item() for m in shapes)
+lower = np.vstack([lead("q5", name, c, **six) for name in ["equal", "mvo"] for c in COSTS]) < 0
+text = "Over 6 months its Q5 is below both benchmarks' at every cost"
+claim("4.3", text, f"in {lower[:, 0].sum()} of {len(lower)} comparisons", lower)
+
+higher = np.vstack([lead("q5", name, 0, months=12) for name in ["equal", "mvo"]])
+text = "Over 12 months, with free trading, its Q5 is the highest"
+claim("4.3", text, f"ahead by {listed(higher, 1, ' and ')} pp", higher > 0)
+study.table(pd.DataFrame(claims, columns=HEADINGS))
+
+# %% [markdown]
+# ### The starting curve and the volatility
+
+# %%
+since, shape = len(claims), {"table": "curve_shape"}
+gap = {c: ours("gap_to_mvo_pp", cost=c, **shape) for c in (0, 0.001, 0.01)}
+equal, mvo = (ours("mean", name, **shape) for name in ["equal", "mvo"])
+in_order = ((np.min(list(gap.values()), axis=0) > 0) & (mvo > equal))[:3]
 text = "Policy, mean-variance, equal weight: one order for every shape of curve"
-claim("5", text, f"for {in_order} of 3 shapes, at all three costs", in_order == 3)
-show_claims(0)
+claim("5", text, f"for {in_order[:, 0].sum()} of 3 shapes, at all three costs", in_order)
 
-# %% [markdown]
-# ### The chain
-#
-# The counts of states and of bins helped to recover the parameters, so they check the fit and are
-# not independent tests. Truncation is measured on 100,000 paths, and tested on 100,000 more.
-#
-# The paper's *fallback* takes a path that has left the chain to the nearest surviving state. A walk
-# through a chain cannot leave it, so the claim that the fallback is never needed holds **by
-# construction**; the test that could fail uses fresh paths of the model.
+losing = equal < 1
+text = "Equal weight loses money from the original curve alone"
+claim("4.2", text, listed(equal, 3, ", "), losing == (np.array(CURVES) == "original")[:, None])
 
-# %%
-since = len(claims)
-seeded = [base.replace(seed=seed) for seed in few]
-chains = [estimate_chain(one) for one in seeded]
+span = np.sort(gap[0.001], axis=0)[[0, -1]]
+text = "At 10 bp the lead is 2.0 to 3.3 pp over the four curves"
+claim("4.6", text, listed(span, 1), span > 0, near(span, [2.0, 3.3], 0.5))
 
+t = 3**0.5 * ours("paired_t", cost=0.001, **shape).min(axis=0)
+claim("4.6", "That lead is statistically unambiguous", f"t is at least {t[0]:.0f}", t > 3)
 
-def estimate(values, digits):
-    return plus_minus(np.mean(values), pd.Series(values).sem(), digits)
-
-
-states = [chain.transitions.shape[0] for chain in chains]
-found = f"{estimate(states, 1)} at the decision dates; "
-found += f"{np.mean([len(c.mass) for c in chains]):.0f} with the last date"
-claim("2.1", "The chain has 341 states", found, near(np.mean(states), 341))
-
-
-def one_month(one, **settings):
-    one = one.replace(months=1, paths=100_000, chain_paths=100_000, shared=False, **settings)
-    return first_step(estimate_chain(one), model_paths(one).signals["yields"])
-
-
-for grid, m, bins, mass in [(20, 10, 390, 1 / 3), (40, 25, 120, 0.92)]:
-    step = pd.DataFrame(one_month(one, grid_bp=grid, successors=m) for one in seeded)
-    text = f"At {grid} bp, a step occupies about {bins} bins"
-    claim("3", text, estimate(step["bins"], 0), near(step["bins"].mean(), bins))
-    text = f"There, {m} successors keep about {mass:.0%} of the mass"
-    claim("3", text, estimate(100 * step["mass"], 1) + "%", near(step["mass"].mean(), mass))
-    if grid == 20:
-        spread = step["spread"].mean()
-        found = estimate(100 * step["spread"], 1) + "% is left"
-        claim(
-            "3", "That roughly halves the standard deviation", found, spread < 1, near(spread, 0.5)
-        )
+dear = ours("turnover", cost=0.01, **shape)
+for k, printed in enumerate([(1.53, 0.52), (1.17, 0.58), (0.15, 0.05), (0.19, 0.10)]):
+    verb, right = ("keeps", dear[k] > 0.5) if k < 2 else ("all but stops", dear[k] < 0.5)
+    text = f"At 100 bp it {verb} trading from the {CURVES[k]} curve: "
+    text += "turnover {:.2f}, lead {:.2f} pp".format(*printed)
+    both = np.vstack([dear[k], gap[0.01][k]])
+    claim("4.6", text, listed(both, 2, " and "), right, near(both, printed, [[0.3], [0.5]]))
 
 # %%
-cuts = {
-    m: base.replace(grid_bp=20, successors=m, chain_paths=50_000, max_states=10**5)
-    for m in [10, 10**5]
-}
-cut, whole = evaluate(cuts, few, strategies=["equal"]).mean().droplevel(1).to_dict("records")
-mean, q5 = (100 * (cut[key] - whole[key]) for key in ["mean", "q5"])
-text = "Truncation spares the mean and distorts the tail"
-claim("1", text, f"mean {mean:+.1f} pp, Q5 {q5:+.1f} pp (20 bp, M = 10)", abs(q5) > 3 * abs(mean))
+for curve, bond in NAMED.items():
+    weight = runs(sides.loc[f"weight {curve}"], 3)
+    text = f"From the {curve} curve, mean-variance holds only the {bond} bond"
+    claim("4.6", text, f"weight {weight[0]:.2f}", weight > 0.5, weight > 0.99)
 
-walks = [
-    c.yields[c.sample(base.paths, stream(one.seed, "evaluation"))] for c, one in zip(chains, seeded)
-]
-fresh = [model_paths(one).signals["yields"] for one in seeded]
-on_walks, on_fresh = (
-    [100 * np.mean(own_states(c, y)[1:] < 0) for c, y in zip(chains, ys)] for ys in (walks, fresh)
-)
-found = (
-    f"{np.mean(on_walks):.0f}% of steps on the chain's own walks; "
-    f"{estimate(on_fresh, 1)}% on fresh paths of the model"
-)
-claim(
-    "3",
-    'The nearest-survivor fallback is "never triggered" in evaluation',
-    found,
-    max(on_walks) == 0,
-    max(on_fresh) == 0,
-    "by construction",
-)
-show_claims(since)
+below = (risks["q5", "mvo"] < 0) == (np.array(CURVES) != "inverted")[:, None]
+text = "The policy's Q5 is below mean-variance's from every curve but the inverted"
+claim("4.6", text, f"so for {below[:, 0].sum()} of 4", below)
 
-# %% [markdown]
-# ### The benchmarks, and the rest
-#
-# The four mean-variance portfolios and the drift also helped to recover the parameters.
+deeper = (risks["drawdown_pct", "equal"] < 0).sum(axis=0)
+text = "Its drawdown exceeds equal weight's from two curves of the four"
+claim("4.6", text, f"from {deeper[0]}", (deeper > 0) & (deeper < 4), deeper == 2)
 
-# %%
-since = len(claims)
-labels = base.portfolio.labels
-
-
-def by_seed(scenarios, strategies):
-    runs = evaluate(scenarios, few, strategies=strategies).tidy
-    return runs.pivot(index="seed", columns=["scenario", "strategy", "statistic"], values="value")
-
-
-held = by_seed({curve: with_curve(base, curve) for curve in CURVES}, ["mvo"])
-for curve, corner in zip(CURVES, [0, len(labels) // 2, -1, 0]):
-    weight = held[curve, "mvo", f"weight_{labels[corner]}"]
-    text = f"From the {curve} curve, mean-variance holds only the {labels[corner]} bond"
-    found = f"weight {estimate(weight, 2)}; all of it in {(weight > 0.99).mean():.0%} of seeds"
-    claim("4.6", text, found, weight.mean() > 0.5, weight.min() > 0.99)
+worst = [risks[key, "mvo"][2] > np.maximum(risks[key, "equal"][2], 0) for key, _ in risks]
+text = "From the inverted curve, mean-variance has the worst Q5 and drawdown"
+claim("4.6", text, "so it has" if np.all(worst, axis=0)[0] else "it has not", worst)
 
 expected, _ = factor_moments(with_curve(base, "original").model, base.portfolio.months)
-drift = 100 * loadings(base.portfolio.maturities, base.model.decay) @ (expected[-1] - expected[0])
-found = ", ".join(f"{bond} {rise:.0f}" for bond, rise in zip(labels, drift)) + " bp"
+rise = 100 * (expected[-1] - expected[0])
+drift = loadings(base.portfolio.maturities, base.model.decay) @ rise
+found = f"{drift.mean():.0f} bp over the bonds; the level factor, {rise[0]:.0f} bp"
 text = "From the original curve, yields are expected to rise about 115 bp"
-claim("4.6", text, found, drift.mean() > 0, near(drift.mean(), 115))
+claim("4.6", text, found, runs([drift.mean()]) > 0, near(drift.mean(), 115))
+
+# %%
+wild = {"table": "volatility_c001"}
+gap = lead("mean", "mvo", 0.001, **wild)[[0, -1]]
+text = "From low volatility to high, the lead barely moves: 3.32 to 3.51 pp"
+claim("4.5", text, listed(gap, 2), abs(gap[1] / gap[0] - 1) < 0.25, near(gap, [3.32, 3.51], 0.5))
+
+traded = ours("turnover", **wild)
+flat, bends = np.ptp(traded, axis=0) < traded[1] / 10, np.diff(traded, axis=0).prod(axis=0) < 0
+claim("4.5", "Turnover is nearly flat, and not monotone", listed(traded, 2, ", "), flat, bends)
+
+risk = ours("drawdown_pct", **wild)[[0, -1]]
+text = "Drawdown more than doubles: 2.38% to 5.20%"
+claim("4.5", text, listed(risk, 2), risk[1] > 2 * risk[0], near(risk, [2.38, 5.2], 0.5))
+
+tail = ours("q5", **wild)[[0, -1]]
+text = "Q5 falls from 0.9812 to 0.9274"
+claim("4.5", text, listed(tail, 4), tail[1] < tail[0], near(tail, [0.9812, 0.9274], 0.01))
+
+extra = lead("drawdown_pct", "mvo", 0.001, **wild) / 100
+text = "Drawdown is below mean-variance's at low volatility, and above it otherwise"
+found = f"above it by {listed(extra, 2, ', ')} pp"
+claim("4.5", text, found, extra[-1] > extra[0], (extra > 0) == [[False], [True], [True]])
+study.table(pd.DataFrame(claims[since:], columns=HEADINGS))
 
 # %% [markdown]
-# The paper drops two strategies that trade back to fixed weights each month, for their
-# "significant losses". It gives no figure, so we ask for a loss beyond the tables' tolerance of
-# 50 bp, against the same weights left alone. We try the dearest cost, where the case is strongest.
+# ### The chain, and the rest
+#
+# A walk through a chain cannot leave it, so the claim that the fallback is never needed holds **by
+# construction**. The paper's claim on the error from its coarser grid is about the yields'
+# volatility, and we test it so. For the policy's *gain* that error is not small: see notebook 15.
 
 # %%
-dear = by_seed({"dear": base.replace(cost=0.01)}, STRATEGIES[3:])
+since, side = len(claims), dict(zip(sides.index, runs(sides)))
+text = "The chain has 341 states (±3)"
+found = f"{side['states'][0]:.1f} at the decision dates"
+claim("2.1", text, found, near(side["states"], 341, 3))
+
+for grid, m, bins, mass, within in [(20, 10, 390, 33, 4), (40, 25, 120, 92, 2)]:
+    found = side[f"bins {grid} {m}"]
+    text = f"At {grid} bp, a step occupies about {bins} bins"
+    claim("3", text, listed(found, 0), near(found, bins))
+    found = 100 * side[f"mass {grid} {m}"]
+    text = f"There, {m} successors keep about {mass}% of the mass (±{within})"
+    claim("3", text, f"{found[0]:.1f}%", near(found, mass, within))
+
+spread = {key[len("spread ") :]: 100 * side[key] for key in side if key.startswith("spread")}
+left, text = spread["20 10"], "At 20 bp that roughly halves the standard deviation"
+claim("3", text, f"{left[0]:.0f}% is left", left < 100, near(left, 50), fitted=False)
+
+cured = abs(left - 100) - abs(spread["40 25"] - 100)
+text = "At 40 bp the chain's volatility is far closer to the model's"
+found = f"{spread['40 25'][0]:.0f}% is left"
+claim("3", text, found, cured > 0, cured > abs(left - 100) / 2, fitted=False)
+
+added = abs(spread["40 9999"] - spread["20 9999"])
+text = "The coarser grid's error is small beside the truncation error that it removes"
+found = f"{added[0]:.1f} against {cured[0]:.1f}% of the volatility"
+claim("3", text, found, added < cured, added < cured / 4, fitted=False)
+
+mean, q5 = side["cut mean"], side["cut q5"]
+text = "Truncation spares the mean and distorts the tail"
+found = f"mean {mean[0]:+z.1f} pp, Q5 {q5[0]:+.1f} pp (20 bp, M = 10)"
+claim("1", text, found, abs(q5) > 3 * abs(mean), fitted=False)
+
+on_walks, on_model = side["fallback walks"], side["fallback model"]
+text = "The nearest-survivor fallback is never needed in evaluation"
+found = f"{on_walks[0]:.0f}% of steps on its own walks; {on_model[0]:.0f}% on the model's paths"
+claim("3", text, found, on_walks == 0, fitted=False, holds="by construction")
+
+# %% [markdown]
+# The paper drops two strategies that trade back to fixed weights each month, for their losses
+# beside the strategies that it keeps. The policy is one of those. It gives no figure, so we ask for
+# a lag of more than the tables' 50 bp, with free trading and with the dearest. Against the same
+# weights left alone the lag is far smaller, and a portfolio of one bond has nothing to rebalance.
+
+# %%
 for name in ["equal", "mvo"]:
-    gap = 100 * dear["dear", f"{name}_rebalanced", f"gap_to_{name}_pp"]
-    text = f'Rebalancing to {plots.NAMES[name].lower()} makes "significant losses"'
-    claim("4.2", text, f"{estimate(gap, 1)} bp, at a cost of 100 bp", gap.mean() < -50)
-
-# %%
-lower = (
-    np.concatenate([lead("q5", b, table="horizon_performance", months=6) for b in ["equal", "mvo"]])
-    < 0
-)
-text = "Over 6 months its Q5 is below both benchmarks' at every cost"
-claim("4.3", text, f"in {lower.sum()} of {len(lower)} comparisons", lower.all())
-
-higher = 100 * np.concatenate([lead("q5", b, months=12, cost=0) for b in ["equal", "mvo"]])
-text = "Over 12 months, with free trading, its Q5 is the highest"
-claim(
-    "4.3",
-    text,
-    f"{higher[0]:+.1f} pp on equal weight, {higher[1]:+.1f} on mean-variance",
-    min(higher) > 0,
-)
-
-gap = 100 * lead("mean", "mvo", table="volatility_c001")[[0, -1]]
-text = "From low volatility to high, the lead barely moves: 3.32 to 3.51 pp"
-claim(
-    "4.5", text, f"{gap[0]:.2f} to {gap[1]:.2f}", near(gap[1], gap[0]), near(gap, [3.32, 3.51], 0.5)
-)
-
-risk = paper.where("drawdown_pct", table="volatility_c001")["ours"].to_numpy()[[0, -1]]
-text = "Meanwhile drawdown more than doubles: 2.38% to 5.20%"
-claim(
-    "4.5",
-    text,
-    f"{risk[0]:.2f}% to {risk[1]:.2f}%",
-    risk[1] > 2 * risk[0],
-    near(risk, [2.38, 5.2], 0.5),
-)
+    lag, own = (runs(sides.loc[f"{name} behind {rival}"], 5) for rival in ["policy", "held"])
+    text = f"Rebalancing to {plots.NAMES[name].lower()} loses much, beside the strategies kept"
+    found = f"at least {lag[0]:.0f} bp behind the policy; {own[0]:z.0f} bp behind holding"
+    claim("4.2", text, found, lag > 0, lag > 50, fitted=False)
 
 for c, printed in [(0, 0.4), (0.01, 2.0)]:
-    portfolio = base.replace(cost=c).portfolio
-    policies = [[solve_chain(chain, portfolio, rho) for rho in (1, 0.9)] for chain in chains]
-    changed = [100 * changed_decisions(*pair) for pair in policies]
-    moved = 1e4 * np.ptp(paper.where("mean", table="rho_sensitivity", cost=c)["ours"].to_numpy())
-    text = f"At {1e4 * c:g} bp, ρ = 0.9 changes {printed}% of decisions and hardly any wealth"
-    found = f"{estimate(changed, 2)}%, and {moved:.1f} bp"
-    claim(
-        "4.7", text, found, np.median(changed) > 0 and moved < 10, near(np.mean(changed), printed)
-    )
-show_claims(since)
+    changed = side[f"changed {c}"]
+    text = f"At {1e4 * c:g} bp, ρ = 0.9 changes {printed}% of decisions"
+    claim("4.7", text, f"{changed[0]:.2f}%", changed > 0, near(changed, printed), fitted=False)
+
+moved = np.vstack(
+    [np.ptp(ours("mean", table="rho_sensitivity", cost=c), axis=0) for c in (0, 0.01)]
+)
+text = "Mean wealth moves by at most 1 bp with ρ (we allow 2, for rounding)"
+claim("4.7", text, f"{listed(1e4 * moved, 1, ' and ')} bp", moved < 0.001, moved < 0.0002)
+study.table(pd.DataFrame(claims[since:], columns=HEADINGS))
 
 # %% [markdown]
 # ## Answer
 
 # %% tags=["headline"]
-claims = pd.DataFrame(claims, columns=["Section", "Claim", "We find", "Verdict"])
+claims = pd.DataFrame(claims, columns=HEADINGS)
 study.save_table(claims, "claims")
-verdicts, total = claims["Verdict"].value_counts(), score.iloc[-1]
+
+
+def verdicts(basis):
+    counts = claims.query("Basis == @basis")["Verdict"].value_counts()
+    return f"{counts.sum()} {basis} claims: " + ", ".join(f"*{v}* ({n})" for v, n in counts.items())
+
 
 if study.is_paper:
-    counts = ", ".join(f"*{verdict}* ({n})" for verdict, n in verdicts.items())
     study.say(f"""
         With recovered parameters{", in a quick run" if quick else ""},
-        **{total["Agree"]} cells agree** with the paper
-        ({total["Each result once"]} with each result counted once).
+        **{tally(cells.agrees)} cells agree** with the paper, in sample
+        ({cells["knife_edge"].sum()} on a knife edge).
+        Cross-validated, **{tally(predicted)}** of the policy's cells do.
         So do {tally(pairs.agrees[pairs.clear])} clear orderings.
-        The verdicts on {len(claims)} claims in its prose: {counts}.
+        Of {verdicts("fitted")}.
+        Of {verdicts("independent")}.
     """)
 else:
     study.say("This scenario is not the paper's, so its results are **not scored**.")

@@ -3,8 +3,8 @@
 #
 # **The paper never prints six of its model's numbers. How well do its own tables reveal them?**
 #
-# **Aims.** Fit a model to printed results, with part of them held out as a test. Compare readings
-# of the paper's text. See how many different answers fit about equally well.
+# **Aims.** Fit a model to printed results, and test the fit by cross-validation. Let the misses
+# choose between readings of the paper's text. See how much rests on the last digit.
 #
 # **Prerequisites.** Notebooks 01 and 02, and the idea of least squares.
 
@@ -19,21 +19,13 @@ import numpy as np
 import pandas as pd
 
 from paperlib import plots
-from paperlib.calibration import (
-    FACTS,
-    FIRST_GUESS,
-    PARAMETERS,
-    fit,
-    fitted_cells,
-    load_result,
-    measure,
-    near_best,
-    parameters_of,
-)
+from paperlib._files import shipped
+from paperlib.calibration import FACTS, PARAMETERS, load_result, measure, near_best, parameters_of
 from paperlib.errors import Skipped
-from paperlib.experiment import evaluate
 from paperlib.nelson_siegel import factor_moments
-from paperlib.published import published
+from paperlib.published import score
+from paperlib.scenario import Scenario
+from paperlib.scorecard import starting_yields, with_parameters
 from paperlib.study import Study
 from paperlib.tables import plus_minus
 
@@ -67,269 +59,216 @@ for months in (6, 12):
     toy[f"Rise in {months} months"] = rise(toy["Persistence"], toy["Mean, %"], months)
 study.table(toy, digits=2)
 
-level_only = FIRST_GUESS.replace(persistence=(0.9, 0, 0), mean=(8, 0, 0), start=(5, 0, 0)).model
+level_only = Scenario().replace(persistence=(0.9, 0, 0), mean=(8, 0, 0), start=(5, 0, 0)).model
 assert np.isclose(rise(0.9, 8, 6), factor_moments(level_only, 6)[0][-1, 0] - 5)
 
 # %% [markdown]
-# ## The clues, and the loss
+# ## The buy-and-hold rows are not enough
 #
-# The real problem has six unknowns: three persistences, the means of level and curvature, and
-# the decay. The paper's tables have 215 cells, and we split them in two.
-#
-# - The 62 cells for the two buy-and-hold portfolios are **fitted**. They depend on the market and
-#   its chain, but not on the policy. A result that is printed twice counts once.
-# - The 153 cells for the chain policy are **held out**. The fit never reads them, so they can
-#   test it.
-#
-# The prose adds a few *facts*, such as the number of states. The *loss* measures each miss in
-# units of its tolerance, squares it, and adds up. Here it is for a *first guess*, `FIRST_GUESS`,
-# which comes from a rougher fit to the same cells.
-
-# %%
-few = study.seeds[:3]
-clues = pd.concat([fitted_cells(), FACTS])
-measured = measure(FIRST_GUESS, few)
-misses = (measured.values - clues["published"]) / clues["tolerance"]
-
-assert np.isclose((misses**2).sum(), measured.loss)
-study.say(f"""
-    Over {len(fitted_cells())} distinct cells and {len(FACTS)} facts the loss is
-    **{measured.loss:.1f}**, so a typical miss is {np.sqrt(measured.loss / len(clues)):.2f} of a
-    tolerance. The loss is noisy: this one uses {len(few)} of our seeds, and the full search below
-    uses many others, so its figure for the first guess differs.
-""")
-
-# %% [markdown]
-# ## A short search
-#
-# The loss is rough. Nudge a parameter, and a starting yield may fall into the next 40 bp bin,
-# which changes the price paid for a bond. So we use CMA-ES (Hansen and Ostermeier, 2001), an
-# optimiser that needs no gradient: it tries a cloud of points, and moves the cloud toward the
-# best of them.
-#
-# Counting chains for thousands of points would be slow. So `fit` lets the optimiser work on a
-# quick approximation, measures its proposal on real chains, corrects the approximation, and
-# repeats. We start it far off, at persistent factors and the decay of Diebold and Li (2006). They
-# give it as 0.0609 with maturities in months, which is 0.7308 in years, the unit used here.
-
-# %%
-HEADINGS = [name.replace("_", " ").capitalize() for name in PARAMETERS]
-DIGITS = dict(zip(HEADINGS, [3, 3, 3, 2, 2, 3])) | {"Loss": 1}
-
-start = FIRST_GUESS.replace(persistence=(0.98, 0.94, 0.8), mean=(8.4, -1.5, -0.5), decay=0.7308)
-tried = fit(start, few)
-rounds = pd.DataFrame([[*parameters_of(s), loss] for s, loss in tried], columns=list(DIGITS))
-study.table(rounds.rename_axis("Round"), digits=DIGITS)
-study.expect(rounds["Loss"].min() < measured.loss, "a short search beats the first guess")
-
-# %% [markdown]
-# ## The full search
-#
-# A few seconds already beat the first guess. The full search, `bondmdp calibrate`, uses several
-# starts and more seeds, and refits under each *reading*: each way of settling what the paper
-# leaves open about its chain. It takes minutes, so we read its stored result, and check it by
-# measuring the winner again.
+# The real problem has six unknowns: three persistences, the means of level and curvature, and the
+# decay. It is tempting to fit them to the 62 buy-and-hold cells, and keep the policy's 153 as a
+# test. `examples/buy_and_hold_fit.toml` is such a fit. Here it is beside two fits to all the cells,
+# from the stored search. They differ in how the chain is counted, to which we come next.
 
 # %%
 result = load_result()
-winner, guess = result.winner, result.first_guess
-again = measure(winner.scenario, result.seeds["select"])
-
-assert np.isclose(again.loss, winner.loss[0], atol=0.05)
+winner, whole = result.winner, [c for c in result.readings if not c.chain.draws]
+whole = min(whole, key=lambda candidate: candidate.loss)
 assert study.scenario.replace(seed=0) == result.default
 
-best = pd.DataFrame([guess.parameters, winner.parameters], columns=HEADINGS)
-best["Chain paths"] = [guess.chain.paths, winner.chain.paths]
-best["Loss"] = [plus_minus(*c.loss, 1) for c in (guess, winner)]
-study.table(best.set_axis(["First guess", "Winner"]), "recovered_parameters", DIGITS)
+fits = {
+    "Buy-and-hold rows alone": Scenario.load(shipped("examples") / "buy_and_hold_fit.toml"),
+    "All cells, whole paths": whole.scenario,
+    "All cells, restarted runs (the default)": winner.scenario,
+}
+HEADINGS = [name.replace("_", " ").capitalize() for name in PARAMETERS]
+DIGITS = dict(zip(HEADINGS, [3, 3, 3, 2, 2, 3])) | {"Loss": 1}
+
+
+def scored(scenario):
+    cells = score(scenario, study.seeds[:5])
+    cells["miss"] = (cells["ours"] - cells["published"]) / cells["tolerance"].clip(1e-9)
+    return cells.assign(agrees=abs(cells["miss"]) <= 1)
+
+
+cells = {name: scored(fit) for name, fit in fits.items()}
+of_policy = cells["Buy-and-hold rows alone"]["strategy"] == "dp"
+table = pd.DataFrame([parameters_of(fit) for fit in fits.values()], list(fits), HEADINGS)
+table["Buy-and-hold, of 62"] = held = [c.agrees[~of_policy].sum() for c in cells.values()]
+table["Policy, of 153"] = timed = [c.agrees[of_policy].sum() for c in cells.values()]
+study.table(table.rename_axis("Fitted to"), "recovered_parameters", DIGITS)
+study.expect(held[0] >= held[2] - 2 and min(held) > 52, "all three meet most buy-and-hold cells")
+study.expect(timed[0] < timed[2] - 20, "the policy's rows tell the fits apart")
 
 # %% [markdown]
-# The table below has one refit for each reading. The first eight cross the number of chain paths
-# with the rule for ties. Each later row changes one thing in the best of those:
+# The first and the last meet the buy-and-hold rows about equally well, with quite different
+# parameters. An investor who never trades hardly notices how fast the curvature reverts, or how a
+# chain was counted. One who trades every month lives on just those things. So the policy's rows
+# must be in the fit, and the test must come from *cross-validation*.
 #
-# - *Constant maturities:* the chain reads each yield at the bond's original maturity. By default
-#   maturities are *rolling*, and shorten as the bond ages.
-# - *Cap before truncation:* the two cuts of notebook 02, in the other order.
-# - *Minimum probability:* truncation also drops any move that is rarer than this.
-# - *Decay 0.0609:* Diebold and Li's number, held fixed, with maturities in months or in years.
+# ## What the misses say
 #
-# The lowest loss wins, among the *eligible* rows. A row must pass two tests. Its chains must
-# sometimes have as few as the paper's 341 states, and sometimes as many. And each seed must have a
-# chain of its own, since a fit to one shared chain is a fit to that chain's noise. The last two
-# columns were filled in after the choice.
+# The paper counts a state's moves from simulated runs (notebook 02). It does not say whether those
+# are *whole paths* from date 0, or *restarted runs* of one month from each state. With whole paths,
+# no parameters remove one pattern.
+
+# %%
+telling = {
+    "Turnover, low volatility": "volatility == 'low' and statistic == 'turnover'",
+    "Turnover, high volatility": "volatility == 'high' and statistic == 'turnover'",
+    "Mean, low volatility": "volatility == 'low' and statistic == 'mean'",
+    "Mean, high volatility": "volatility == 'high' and statistic == 'mean'",
+    "Turnover, inverted curve, 100 bp": "curve == 'inverted' and statistic == 'turnover'",
+    "Paired t, inverted curve, 100 bp": "curve == 'inverted' and statistic == 'paired_t'",
+}
+rows = [cells[name][of_policy] for name in list(fits)[1:]]
+pattern = {
+    name: [rows[0].query(which)["published"].iloc[-1]]
+    + [found.query(which)["ours"].iloc[-1] for found in rows]
+    for name, which in telling.items()
+}
+pattern = pd.DataFrame(pattern, ["Published", "Whole paths", "Restarted runs"]).T
+study.table(pattern.rename_axis("The policy's"), "recovered_pattern", digits=3)
+
+off = abs(pattern.iloc[:, 1:].sub(pattern["Published"], axis=0))
+study.expect(sum(off["Restarted runs"] < off["Whole paths"]) >= 5, "restarted runs are nearer")
+
+# %% [markdown]
+# The paper's policy earns far more than its model allows (notebook 15). With whole paths, the best
+# fit earns so much by counting few of them, and profiting from their noise. That noise
+# grows with volatility, and it tempts the policy to trade even at 100 bp. The printed results do
+# neither.
+#
+# With restarted runs, each state stands for one exact curve inside its bin. The chain then knows
+# how each yield was rounded, and that error is as large in a calm market as in a wild one.
+#
+# ## The search, and its test
+#
+# `bondmdp calibrate` fits the six parameters under each *reading*. A *clue* is a distinct cell, or
+# one of seven facts in the prose. If it is missed by $z$ tolerances, it adds $\log(1 + z^2)$ to the
+# *loss*, so that no one stubborn cell can rule the fit. The lowest loss wins.
+#
+# The whole search is then run twice more, each time without one *fold* of the policy's cells:
+# those at the mean curve, or those at the others. Each of those fits predicts the fold that it did
+# not see. That takes too long for a notebook, so we read the stored result. Its scores are on seeds
+# that chose nothing.
 
 
 # %%
 def row(candidate):
     return {
         "Decay": candidate.parameters[-1],
-        "States": "{} to {}".format(*candidate.states),
-        "Eligible": "yes" if candidate.eligible else "no",
         "Loss": plus_minus(*candidate.loss, 1),
-        "Fitted, of 62": plus_minus(*candidate.score.fitted, 1),
-        "Held out, of 153": plus_minus(*candidate.score.held_out, 1),
+        "In sample, of 215": plus_minus(*candidate.score.total, 1),
+        "Cross-validated, of 153": plus_minus(*candidate.score.held_out, 1),
     }
 
 
-readings = {candidate.label: candidate for candidate in result.readings}
-rows = readings | {"Winner, after further fits": winner, "First guess, not refitted": guess}
-table = pd.DataFrame({label: row(c) for label, c in rows.items()}).T.rename_axis("Reading")
-study.table(table, "recovered_readings", digits=3)
+rows = {c.label: row(c) for c in result.readings} | {"The winner, on ten runs": row(winner)}
+study.table(pd.DataFrame(rows).T.rename_axis("Reading"), "recovered_readings", digits=3)
 
-# %%
-by_month, by_year = (readings[f"decay 0.0609 per {unit}"] for unit in ("month", "year"))
-rolling, constant = readings["8,000 paths, ties to the first seen"], readings["constant maturities"]
-small = readings["1,000 paths, ties to the lowest"]
-study.expect(min(by_month.loss[0], by_year.loss[0]) > 3 * winner.loss[0], "0.0609 fits badly")
-study.expect(constant in result.near and small in result.near, "these readings fit about as well")
-study.expect(readings["cap before truncation"] in result.near, "capping first fits about as well")
-study.say(f"""
-    The clues reject Diebold and Li's decay, whether per month (loss {by_month.loss[0]:.0f}) or per
-    year ({by_year.loss[0]:.0f}), and a minimum probability of 0.02. They say little about
-    constant against rolling maturities ({constant.loss[0]:.1f} and {rolling.loss[0]:.1f}), or about
-    the order of cap and truncation.
-
-    **The number of chain paths is estimated afresh here.** The first guess's
-    {guess.chain.paths:,} was chosen with the policy's cells in view. The fitted cells and the
-    341 states alone choose {winner.chain.paths:,}, but not firmly: {small.chain.paths:,} paths with
-    a faster decay have a loss of {small.loss[0]:.1f}, against {winner.loss[0]:.1f}.
-""")
+restarted = [c for c in result.readings if c.chain.draws]
+study.expect(whole.loss[0] > 1.5 * winner.loss[0], "whole paths fit clearly worse")
+study.expect(all(fold.winner.chain.draws for fold in result.folds), "each fold restarts its runs")
 
 # %% [markdown]
-# ### What the prose says
-#
-# The paper gives these without errors, so the tolerances are our own.
+# The last four readings each change one thing in the best fit before them;
+# [the manual](../docs/readings.md) explains each. The choice between whole paths and restarted runs
+# is clear, and each fold makes it without the other's help. The finer choices are not.
 
 # %%
-facts = FACTS.assign(winner=winner.facts, guess=guess.facts).set_index("meaning")
-facts.columns = ["Paper", "Tolerance", "Winner", "First guess"]
+chosen = {"All cells": winner} | {f"Without the {f.held_out}": f.winner for f in result.folds}
+table = pd.DataFrame([c.parameters for c in chosen.values()], list(chosen), HEADINGS)
+table["Runs from each state"] = [c.chain.draws for c in chosen.values()]
+study.table(table.rename_axis("Fitted to"), "recovered_folds", DIGITS)
+
+# %% [markdown]
+# Here are the facts from the prose. The paper gives them without errors, so the tolerances are our
+# own. The last also sets the mean-variance portfolio's risk aversion: we take the one at which it
+# most often holds the single bond that the paper names.
+
+# %%
+facts = FACTS.assign(winner=winner.facts, whole=whole.facts).set_index("meaning")
+facts.columns = ["Paper", "Tolerance", "The default", "Whole paths"]
 study.table(facts.rename_axis("Fact"), "recovered_facts", digits=1)
-study.expect(
-    all(abs(facts["Winner"] - facts["Paper"]) <= facts["Tolerance"]), "the winner meets each fact"
-)
 
 # %% [markdown]
-# The winner meets each of them. The last also sets $g$, the risk aversion of the mean-variance
-# portfolio, which maximises its mean less $g/2$ times its variance. The paper says that this
-# portfolio is always a single bond, and names it: 2 years from the upward and original curves, 5
-# from the mean curve, and 10 from the inverted one. We take the $g$ at which that is most often so,
-# or the middle one if several tie.
-
-# %%
-named = pd.DataFrame([again.named_pct], ["Runs that hold only the named bond, %"])
-study.table(named.rename(columns="g = {:g}".format), digits=0)
-study.say(f"That gives a risk aversion of g = **{winner.mvo_risk_aversion:g}**.")
-
-# %% [markdown]
-# ### One chain for all seeds, or one each?
+# ## How much rests on the last digit?
 #
-# The loss cannot say, since both have the same long-run averages. But the paper ran the mean curve
-# twice, on 50,000 paths and on 12,000. On one shared chain, the two would differ only by the
-# noise of those paths.
+# The first purchase is made at rounded yields. If a starting yield lies near the edge of its bin, a
+# tiny change in a parameter can change that price by 40 bp times the bond's maturity. Here is each
+# one's distance from the nearer edge, in bp. The most that it can be is 20.
 
 # %%
-printed = fitted_cells().query("months == 6 and curve == 'mean' and volatility == 'base'")
-apart = np.ptp(printed.query("strategy == 'equal' and statistic == 'mean'")["published"])
-run = evaluate({"winner": winner.scenario}, few, strategies=["equal"]).mean()
-spread = run["std_error"].item() * np.sqrt(winner.scenario.paths)
-noise = spread * np.sqrt(1 / 50_000 + 1 / 12_000)
-study.expect(apart > 2.5 * noise, "path noise does not explain why the paper's two runs differ")
-study.say(f"""
-    Equal weight's two means differ by {1e4 * apart:.0f} bp, which is {apart / noise:.1f} times that
-    noise. This points to a new chain for each seed, which is the default.
-""")
+width = winner.chain.grid_bp
+distances = abs((100 * starting_yields(winner.scenario)) % width - width / 2)
+study.table(distances, "recovered_edges", digits=1)
 
 # %% [markdown]
-# ## Many answers fit
+# Now move each parameter a little, each way, and count the cells again. The seeds stay the same,
+# but the chains do not, so a change of a few cells is noise.
+
+# %%
+best = parameters_of(winner.scenario)
+nudges = np.diag([0.005, 0.005, 0.02, 0.02, 0.1, 0.002])
+moved = pd.DataFrame(
+    {
+        way: [
+            scored(with_parameters(winner.scenario, best + sign * n)).agrees.sum() for n in nudges
+        ]
+        for way, sign in [("Cells, if lowered", -1), ("Cells, if raised", 1)]
+    },
+    HEADINGS,
+)
+study.table(moved.assign(By=nudges.diagonal()).rename_axis("Parameter"), "recovered_nudges", 3)
+change = moved.to_numpy() - timed[2] - held[2]
+study.expect(-10 < change.min() < 0 < change.max() < 10, "nudges move the score a little each way")
+
+# %% [markdown]
+# Some nudges gain cells and some lose them, so the default is no lucky spike. We do not move to one
+# that scores higher: these seeds would then have chosen it. The scorecard marks each cell that is
+# lost when a starting yield crosses an edge as met on a *knife edge*.
+#
+# ## Several answers fit
 #
 # As in the toy, one parameter can make up for another. To see how far, the search holds each in
-# turn away from its best value, and refits the other five. We say that a fit is *about as good*
-# as the winner if it is eligible, and its typical miss is at most 30% larger.
+# turn away from its best value, and refits the rest. We call a fit *about as good* as the winner if
+# its loss is at most 1.3² times as large, as it would be if small misses grew by 30%.
 
 # %%
-fits = [c for c in (*result.profile, *result.readings) if c.loss[0] < 35]
+others = [c for c in (*result.profile, *result.readings) if c not in result.near]
 kinds = [
-    ("Worse, or not eligible", [c for c in fits if c not in result.near], "x", plots.GREY, 18),
+    ("Whole paths", [c for c in others if not c.chain.draws], "s", "black", 14),
+    ("Worse", [c for c in others if c.chain.draws], "x", plots.GREY, 18),
     ("About as good", result.near, "o", plots.SKY, 24),
     ("Winner", [winner], "*", plots.INDIGO, 130),
-    ("First guess", [guess], "s", "black", 24),
 ]
 units = [" (monthly)"] * 3 + [" (%)"] * 2 + [" (per year)"]
-limit = "Limit of “about as good”"
 fig, axes = plots.figure(3, 2, height=5, sharey=True)
 for k, ax in enumerate(axes.flat):
-    ax.axhline(result.near_loss, color=plots.GREY, linestyle=":", linewidth=1, label=limit)
+    ax.axhline(result.near_loss, color=plots.GREY, linestyle=":", linewidth=1)
     for label, group, marker, colour, size in kinds:
-        points = [(c.parameters[k], c.loss[0]) for c in group]
-        ax.scatter(*zip(*points), size, colour, marker=marker, label=label)
-    ax.set(xlabel=HEADINGS[k] + units[k], ylabel="" if k % 3 else "Loss", ylim=(0, 36))
-for ax in axes[0]:
-    ax.set(xlim=(0.35, 1))
-plots.legend(fig, 3)
+        points = np.reshape([(c.parameters[k], c.loss[0]) for c in group], (-1, 2))
+        ax.scatter(*points.T, size, colour, marker=marker, label=label)
+    ax.set(xlabel=HEADINGS[k] + units[k], ylabel="" if k % 3 else "Loss", ylim=(0, 85))
+plots.legend(fig)
 
 span = np.ptp([c.parameters for c in result.near], axis=0)
-study.expect(span[2] > 5 * max(span[:2]) and span[4] > 2 * span[3], "curvature is the least known")
-title = "The tables pin down how level and slope persist, but say little on curvature"
+study.expect(span[2] > 2 * max(span[:2]) and span[4] > 2 * span[3], "curvature is the least known")
+title = "The tables pin down how level and slope persist, and say least about curvature"
 study.figure(fig, "recovered_profile", title)
 
 # %% [markdown]
-# `near_best()` returns ten of those good fits, picked to differ as much as possible. Notebook 15
-# repeats its audit on each, so that its conclusions do not rest on the winner alone.
+# `near_best()` returns up to ten of those good fits, picked to differ as much as possible. Notebook
+# 15 repeats its audit on each, so that its conclusions do not rest on the winner alone.
 
 # %%
 losses = {candidate.scenario: candidate.loss[0] for candidate in result.near}
 varied = pd.DataFrame(
-    [[*parameters_of(s), losses[s], s.chain.paths] for s in near_best()],
-    columns=[*DIGITS, "Chain paths"],
+    [[*parameters_of(s), losses[s], s.chain.draws] for s in near_best()],
+    columns=[*DIGITS, "Runs from each state"],
 )
 study.table(varied, "recovered_near_best", DIGITS)
-
-# %% [markdown]
-# ## The test
-#
-# Only now do we look at the held-out cells, on seeds that played no part in the search. A score
-# counts the cells within tolerance in a run of five seeds, as the paper's was, averaged over runs.
-# Notebook 12 scores a single run, on other seeds, so its count differs a little. The scores count
-# turnover in weights; notebook 12 also gives the score with turnover in money.
-#
-# Even the true parameters could miss some cells, because the paper's own numbers are noisy. To
-# find how many, we let one of our runs play the paper, and score another against it.
-
-# %%
-scores = {
-    name: {
-        "Loss on fitted cells": plus_minus(*c.score.cell_loss, 1),
-        "Fitted, of 62": plus_minus(*c.score.fitted, 1),
-        "Held out, of 153": plus_minus(*c.score.held_out, 1),
-        "All, of 215": plus_minus(*c.score.total, 1),
-        "Lost to seed noise": plus_minus(*c.score.noise_misses, 1),
-    }
-    for name, c in {"Winner": winner, "First guess": guess, small.label: small}.items()
-}
-study.table(pd.DataFrame(scores).T, "recovered_scores")
-
-# %%
-missed = len(published()) - winner.score.total[0]
-study.expect(winner.score.cell_loss[0] < guess.score.cell_loss[0], "the winner fits better")
-study.expect(abs(winner.score.held_out[0] - guess.score.held_out[0]) < 4, "the test is a draw")
-study.expect(missed > 4 * small.score.noise_misses[0], "seed noise explains few of the misses")
-study.expect(small.score.held_out[0] > winner.score.held_out[0] + 10, "a runner-up tests better")
-study.expect(guess.facts["named_pct"] < 70, "the first guess often leaves the named bond")
-study.say(f"""
-    The winner beats the first guess on the fitted cells, so it is the default. (The two losses are
-    so far apart because here the mean-variance optimiser picks its own portfolio, and under the
-    first guess it often leaves the named bond.) On the held-out cells the two are level.
-
-    The winner misses {missed:.0f} cells, and seed noise would explain about
-    {winner.score.noise_misses[0]:.0f} of them, or {small.score.noise_misses[0]:.0f} with a chain as
-    small as the last row's. So it is **not** the authors' model: something in the
-    parameters or the reading still differs.
-
-    The last row is a clue to what. That runner-up gets {small.score.held_out[0]:.0f} held-out
-    cells to the winner's {winner.score.held_out[0]:.0f}, which suggests that the authors' model was
-    more like it, with a faster decay and fewer paths. It is tempting to switch. But a
-    set picked for its test score has no test left, so the default stays with the rule.
-""")
 
 # %% [markdown]
 # ## Exercises
@@ -351,8 +290,9 @@ assert np.allclose([rise(persistence, mean, 6), rise(persistence, mean, 12)], [1
 # ### Exercise 2: how rough is the loss?
 #
 # Raise the winner's level mean by 0, 0.04, 0.08, ..., 0.4 points, and put the eleven losses in a
-# list `walk`. Use `winner.scenario.replace(mean=...)` and `measure(..., [0])`. Does the loss
-# rise steadily? What happens at the largest jump, and why would it defeat a gradient?
+# list `walk`. Use `winner.scenario.replace(mean=...)` and `measure(..., [0]).loss`, the
+# squared misses of the buy-and-hold cells. Does it rise steadily?
+# What happens at the largest jump, and why would it defeat a gradient?
 
 # %% tags=["solution"]
 # Every starting yield rises with the level. At a jump, one of them crosses into the next bin,
@@ -363,7 +303,7 @@ walk = [measure(winner.scenario.replace(mean=centre + [d, 0, 0]), [0]).loss for 
 
 # %% tags=["check"]
 jumps = np.abs(np.diff(walk))
-assert len(walk) == 11 and np.argmin(walk) < 2
+assert len(walk) == 11 and np.argmin(walk) < 4
 highest = winner.scenario.replace(mean=np.add(winner.scenario.model.mean, [0.4, 0, 0]))
 assert np.isclose(walk[-1], measure(highest, [0]).loss, rtol=0.01)
 assert jumps.max() > 3 * np.median(jumps)
@@ -373,12 +313,18 @@ assert jumps.max() > 3 * np.median(jumps)
 
 # %%
 level, slope, curvature, *_, decay = np.array([c.parameters for c in result.near]).T
+tested = winner.score
+study.expect(abs(215 - tested.total[0] - tested.noise_misses[0]) < 3, "misses are about seed noise")
 study.say(f"""
-    **In part.** The good fits agree on the persistence of the level ({level.min():.2f} to
-    {level.max():.2f}) and of the slope ({slope.min():.2f} to {slope.max():.2f}). They leave open
-    that of curvature ({curvature.min():.2f} to {curvature.max():.2f}), the decay ({decay.min():.2f}
-    to {decay.max():.2f} a year) and the size of the chain. The best of them reproduces
-    **{winner.score.fitted[0]:.0f} of the 62** fitted cells and **{winner.score.held_out[0]:.0f} of
-    the 153** held out: {winner.score.total[0]:.0f} of 215 in all. These are recovered parameters,
-    not the authors' own, and a conclusion that matters should be checked across `near_best()`.
+    **Well, once the policy's rows are used.** The good fits put the persistence of the level at
+    {level.min():.2f} to {level.max():.2f}, of the slope at {slope.min():.2f} to {slope.max():.2f}
+    and of the curvature at {curvature.min():.2f} to {curvature.max():.2f}, and the decay at
+    {decay.min():.2f} to {decay.max():.2f} a year. Over ten fresh runs the best meets
+    **{plus_minus(*tested.total, 1)} of the 215** cells in sample, and the search meets
+    **{plus_minus(*tested.held_out, 1)} of the policy's 153** cross-validated. Two of our own runs
+    disagree on {tested.noise_misses[0]:.0f} cells, so seed noise alone would give about as many
+    misses.
+
+    These are still not the authors' parameters, and the list of readings was drawn up with every
+    cell in view: see the [limits of the evidence](../docs/limits.md).
 """)

@@ -387,7 +387,10 @@ for c in (0, 0.005):
     ahead[c] = np.mean(far - short)
 
 # %% tags=["check"]
-assert abs(ahead[0]) < 0.0005 and abs(ahead[0.005] - 0.0022) < 0.0003
+dear = Scenario().replace(months=12, cost=0.005)
+shortsighted = simulate(model_paths(dear), myopic_policy(dear), 0.005).wealth[-1].mean()
+assert abs(ahead[0]) < 0.0005 < ahead[0.005]
+assert abs(ahead[0.005] + shortsighted - solve_exact(dear).value) < 0.003  # the paths' luck
 
 # %% [markdown]
 # ## Answer

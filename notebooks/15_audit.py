@@ -24,17 +24,16 @@ out = None  # a folder for tables and figures
 # %%
 import numpy as np
 import pandas as pd
-from scipy.optimize import brentq
 
 from paperlib import audit, plots
 from paperlib.bellman import solve_chain
 from paperlib.bonds import zero_price
-from paperlib.calibration import near_best
+from paperlib.calibration import load_result, near_best
 from paperlib.errors import Skipped
 from paperlib.exact import certify, solve_exact
 from paperlib.experiment import evaluate
 from paperlib.paths import estimate_chain, model_paths
-from paperlib.published import average_cells, cells_by_seed, published
+from paperlib.published import published
 from paperlib.scenario import Scenario
 from paperlib.seeds import stream
 from paperlib.simulate import simulate
@@ -87,6 +86,11 @@ study.say(f"""
 """)
 
 # %% [markdown]
+# A chain of restarted runs (notebook 02) sees each state hundreds of times, but it has luck of
+# another kind. All of a state's runs start from one curve in its bin, so the policy learns how
+# *that* curve was rounded. The next path through the bin will have been rounded otherwise. We call
+# both kinds counting noise: whatever a second chain would not repeat.
+#
 # **Rounding.** Two 10-year yields always move together, 20 bp apart, so the two bonds' prices rise
 # and fall alike. (A basis point, *bp*, is 0.0001.) Round both yields to 40 bp, and the spread reads
 # as 0 or 40. Whichever bond has been rounded further *up* in yield is priced too low, and next
@@ -122,7 +126,7 @@ study.say(f"""
 #
 # | Step to | What goes |
 # | --- | --- |
-# | A second chain, counted afresh | **Counting noise:** the luck in the policy's own counts |
+# | A second chain, counted afresh | **Counting noise:** the luck in the policy's own chain |
 # | The model, at rounded prices | **Truncation:** both cuts of notebook 02, and the rule for ties |
 # | The same, from the true start | **Rounding the start:** the price of the first purchase |
 # | The model, at true prices | **Rounding later:** every other price |
@@ -186,7 +190,7 @@ ax.set_title(f"Free trading, {origin}; mean terminal wealth in brackets", loc="l
 ax.set(ylabel="Gain over equal weight (bp)")
 ax.margins(x=0.02, y=0.15)
 ax.grid(False, axis="x")
-study.figure(fig, "waterfall", "Most of the gain on the chain comes from rounding the yields")
+study.figure(fig, "waterfall", "Most of the gain on the chain is rounding and counting noise")
 
 exactly = audit.expected_growth(free).mean()
 study.say(f"""
@@ -205,7 +209,7 @@ def grouped(parts):
 
 
 noise, truncation, rounding = grouped(by_seed).mean()
-study.expect(rounding > own.gain_bp / 2, "rounding is most of the gain")
+study.expect(rounding + noise > own.gain_bp / 2, "rounding and noise are most of the gain")
 study.expect(abs(truncation) < own.gain_bp / 10, "truncation hardly moves the gain")
 study.say(f"""
     Rounding accounts for **{rounding:.0f} bp** and counting noise for **{noise:.0f} bp**.
@@ -256,8 +260,9 @@ study.expect(
 # ## Each part has its own cure
 #
 # If the names are right, more paths should shrink the noise, a finer grid the rounding, and more
-# successors the truncation. The last two studies count many more paths and lift the cap on
-# states, to keep the other parts out of the way.
+# successors the truncation. All three studies count whole paths, since more restarts would not
+# change which curve stands for a state. The last two count many, and lift the cap on states, to
+# keep the other parts out of the way.
 
 # %%
 size = max(1, base.portfolio.months * len(base.portfolio.labels) // 18)  # 1 for the paper
@@ -384,73 +389,45 @@ study.say(f"""
 # ## How much depends on the recovered parameters?
 #
 # Notebook 13 finds many parameter sets that fit the paper about equally well. Take those that
-# differ most, and audit each afresh, with fewer seeds and paths.
+# differ most, and audit each afresh, with fewer seeds and paths. The last row is not one of them.
+# It is the best fit with whole paths, in case that plainer reading of the text is right after all.
 
 # %%
 others = near_best()[: 3 if study.quick else None] if study.is_paper else []
-rows, verdicts = {}, {"dp": [], "exact": []}
-for number, other in enumerate(others, 1):
+verdicts = {"dp": [], "exact": []}
+for other in others:
     cases = audit.paper_scenarios(other.replace(paths=4000))
     raced = audit.at_true_prices(cases["scenario"].to_dict(), few[:2], points=13)
     for name, found in verdicts.items():
         found.append(audit.findings(raced, cases, name)["margin"] > 0)
-    steps = audit.across_markets(other.replace(cost=0), few[:2])
-    split = grouped(audit.parts_of_gain(steps)).mean()
-    rows[number] = {
+
+
+def audited(other):
+    steps = audit.across_markets(other.replace(cost=0), few)
+    split = audit.parts_of_gain(steps)
+    return {
         "Persistence": ", ".join(f"{a:.2f}" for a in other.model.transition.diagonal()),
         "Decay": other.model.decay,
-        "Chain paths": other.chain.paths,
         "On its chain": steps.xs("Its own chain", level="market")["dp"].mean(),
         "At true prices": steps.xs("The model, at true prices", level="market")["dp"].mean(),
         "Best possible": solve_exact(other.replace(cost=0)).value,
-        "Noise (bp)": round(split["Counting noise"]),
-        "Rounding (bp)": round(split["Rounding"]),
+        **grouped(split).join(split["Remains"]).mean().round().astype(int).add_suffix(" (bp)"),
     }
+
 
 # %%
 if others:
-    sets = pd.DataFrame.from_dict(rows, orient="index").rename_axis("Set")
-    study.table(sets, "audit_parameter_sets", {"Decay": 3})
-    study.expect(sets["Best possible"].max() < headline["dp"], "no set reaches the headline")
-    study.expect(all(sets["On its chain"] > sets["Best possible"]), "each chain beats its ceiling")
+    whole = min((c for c in load_result().readings if not c.chain.draws), key=lambda c: c.loss)
+    rows = {str(n): audited(other) for n, other in enumerate(others, 1)}
+    every = pd.DataFrame.from_dict(rows | {"Whole paths": audited(whole.scenario)}, "index")
+    sets, plain = every.iloc[:-1], every.iloc[-1]
+    study.table(every.rename_axis("Set"), "audit_parameter_sets", {"Decay": 3})
+    study.expect(every["Best possible"].max() < headline["dp"], "no set reaches the headline")
+    study.expect(
+        all(every["On its chain"] > every["Best possible"]), "each chain beats its ceiling"
+    )
 else:
     study.say("Those sets belong to the paper's scenario, so this run leaves them out.")
-
-# %% [markdown]
-# The ceiling moves most with the persistence of the curvature. The faster that factor reverts,
-# the more there is to time, yet an investor who only buys and holds hardly notices. So it is
-# weakly recovered. How low would it have to be for the ceiling to reach the headline?
-
-
-# %%
-def with_curvature(persistence):
-    return free.replace(persistence=(*base.model.transition.diagonal()[:2], persistence))
-
-
-if study.is_paper:
-    needed = brentq(lambda a: solve_exact(with_curvature(a)).value - headline["dp"], -0.9, 0.9)
-    cells = published().query("strategy != 'dp'")
-    usual, fast = (
-        average_cells(cells, cells_by_seed(s, few, cells))["agrees"].sum()
-        for s in (base, with_curvature(needed))
-    )
-    there = audit.across_markets(with_curvature(needed), few)["dp"].groupby("market", sort=False)
-    there_chain, *_, there_true = there.mean()
-    recovered = base.model.transition[2, 2]
-    study.say(f"""
-        It would have to be **{needed:.2f}**, against the recovered {recovered:.2f}. That is outside
-        the sets above, but the buy-and-hold results do not rule it out: {fast} of their
-        {len(cells)} cells would still agree, against {usual}. Even then, the *paper's policy* would
-        earn {there_true:.4f} at true prices, and on its chain it would show {there_chain:.4f},
-        which overshoots the published figure.
-    """)
-    study.expect(fast > 0.85 * len(cells), "the buy-and-hold cells do not rule it out")
-    study.expect(
-        there_true + 0.005 < headline["dp"] < there_chain - 0.005,
-        "even then the chain policy falls short at true prices, and overshoots on its chain",
-    )
-    lowest = min(other.model.transition[2, 2] for other in others)
-    study.expect(needed < lowest, "the persistence needed is outside the well-fitting sets")
 
 # %% [markdown]
 # ## Which findings survive?
@@ -477,8 +454,8 @@ study.table(survival, "audit_findings")
 chain, exact = (survival[plots.NAMES[name]] for name in verdicts)
 steady = "The lead hardly depends on volatility"
 study.expect(chain["Ahead in the base case, at a cost of 10 bp"] == "holds", "a lead remains")
-study.expect(chain["Ahead in the base case, at a cost of 100 bp"] == "holds", "it outlasts costs")
-study.expect(chain["Mean above mean-variance's, always"] != "holds", "it is not always ahead")
+study.expect(chain["Ahead in the base case, at a cost of 100 bp"] != "holds", "costs end it")
+study.expect(chain["Mean above mean-variance's, always"] == "fails", "it often trails")
 study.expect(chain[steady] == exact[steady] == "fails", "the lead depends on volatility")
 study.expect(all(exact.drop(steady) != "fails"), "no other finding fails with the exact policy")
 
@@ -490,9 +467,9 @@ study.say(f"""
 """)
 
 # %% [markdown]
-# In the base case the paper's policy keeps a lead over the paper's benchmark, even when trading is
-# dear, though the count beside that row shows how much it rests on the parameters. It does not lead
-# in every scenario. The finding on volatility fails with either policy, and it is the only one that
+# In the base case the paper's policy keeps a lead over the paper's benchmark when trading is cheap,
+# but no clear one when it is dear. From other starting curves it often trails that benchmark.
+# The finding on volatility fails with either policy, and it is the only one that
 # fails with the exact policy.
 #
 # The third row is our addition. The exact policy cannot truly lose it, since holding the best bond
@@ -689,25 +666,23 @@ study.say(f"""
     {plus_minus(by_speed.loc[0, "exact"], speed_errors.loc[0, "exact"], 1)} bp.
 """)
 if others:
-    low, high = sets["Best possible"].agg(["min", "max"])
-    study.expect(all(sets["Rounding (bp)"] > sets["Noise (bp)"]), "rounding is the largest cause")
-    noisiest = sets.loc[sets["Noise (bp)"].idxmax(), "Chain paths"]
-    study.expect(noisiest == sets["Chain paths"].min(), "the fewest paths give the most noise")
-    flattery = 1e4 * (sets["On its chain"] - sets["At true prices"])
+
+    def span(column, digits=0):
+        low, high, whole_paths = *sets[column].agg(["min", "max"]), plain[column]
+        return f"{low:.{digits}f} to {high:.{digits}f} ({whole_paths:.{digits}f})"
+
+    study.expect(
+        all(every["Rounding (bp)"] > every["Counting noise (bp)"]), "rounding is the largest cause"
+    )
     study.say(f"""
-        **How far this depends on the recovered parameters**, from least to most:
+        **How far this depends on the recovered parameters.** Each range is over {len(sets)}
+        well-fitting sets, and the figure in brackets is for whole paths.
 
         - *The chain flatters its own policy.* The toys and exercise 2 show this without the
-          recovered persistence. Across {len(sets)} well-fitting sets it does so by
-          {flattery.min():.0f} to {flattery.max():.0f} bp.
-        - *Rounding is the largest cause.* It is {sets["Rounding (bp)"].min()} to
-          {sets["Rounding (bp)"].max()} bp across the sets. The noise, {sets["Noise (bp)"].min()}
-          to {sets["Noise (bp)"].max()} bp, turns on the number of paths behind the chain, which
-          the paper does not print. Notebook 13 finds a hint that theirs had fewer than our
-          default, which would put the noise at the upper end. With fewer paths than any of these
-          sets has, noise can overtake rounding.
-        - *No policy at all could earn the published {headline["dp"]:.4f}.* This holds for every
-          set, with ceilings from {low:.4f} to {high:.4f}. It would fail if the authors' curvature
-          had a persistence below about {needed:.1f}, which only they can settle.
-        - *The size of the real lead.* It rises and falls with the speed of mean reversion.
+          recovered persistence.
+        - *Rounding is the largest cause*, at {span("Rounding (bp)")} bp. Counting noise is
+          {span("Counting noise (bp)")} bp, and truncation {span("Truncation (bp)")}.
+        - *What remains at true prices* is {span("Remains (bp)")} bp.
+        - *No policy at all could earn the published {headline["dp"]:.4f}.* The ceiling is
+          {span("Best possible", 4)}.
     """)

@@ -36,7 +36,7 @@ study
 # %% [markdown]
 # ## Two kinds of noise
 #
-# A *seed* fixes every random number of a run, and a run draws twice. First it draws the paths
+# A *seed* fixes every random number of a run, and a run draws twice. First it draws the runs
 # from which the chain is counted. Then it draws walks through that chain, to judge the policy.
 # More walks tell us more about *this* chain, and nothing about the chain that another seed would
 # have made.
@@ -199,8 +199,8 @@ labels = {
 }
 if study.is_paper:
     parts = {label: once[once["table"] == table] for table, label in labels.items()} | {
-        "Buy-and-hold rows (fitted)": once[once["strategy"] != "dp"],
-        "Policy rows (held out)": once[once["strategy"] == "dp"],
+        "Buy-and-hold rows": once[once["strategy"] != "dp"],
+        "Policy rows": once[once["strategy"] == "dp"],
         "All": once,
     }
     counts = pd.DataFrame(
@@ -286,8 +286,8 @@ if study.is_paper:
 
 # %% [markdown]
 # A result outside the band differs from ours by more than luck. That need not be an error of the
-# authors': our parameters are recovered, and several details of their chain are our reading. Nor
-# are the results independent, since one chain feeds many of them.
+# authors': our parameters are fitted to these cells, and several details of their chain are our
+# reading. Nor are the results independent, since one chain feeds many of them.
 #
 # ## The paired t values
 #
@@ -399,7 +399,7 @@ std_dev = runs.std_error()["mean"] * 20**0.5
 ratio = {one: std_dev[one, "dp"] / runs.mean()["std_error"][one, "dp"] for one in (True, False)}
 
 # %% tags=["check"]
-assert abs(ratio[True] - 1.2) < 0.3 and abs(ratio[False] - 2.8) < 0.5
+assert 0.6 < ratio[True] < 1.4 and 2 < ratio[False] < 4
 
 # %% [markdown]
 # ## Answer

@@ -28,7 +28,7 @@ from paperlib.errors import Skipped
 from paperlib.exact import solve_exact
 from paperlib.market.fit import fit_curves
 from paperlib.market.observed import longest_tenor_needed
-from paperlib.market.real import RealStudy, real_curves
+from paperlib.market.real import RealStudy, provenance, real_curves
 from paperlib.market.report import date_axis
 from paperlib.market.text import parameter_table
 from paperlib.nelson_siegel import factor_moments, loadings
@@ -39,6 +39,7 @@ from paperlib.tables import plus_minus
 
 zeros = real_curves(curves, first_month, last_month, needs=[])
 study = RealStudy(scenario, seeds, quick, out)
+study.about = provenance(curves, zeros, "Dynamic Nelson-Siegel, fitted to all those months")
 base, portfolio = study.scenario, study.scenario.portfolio
 if base.desk_options:
     raise Skipped(f"{base.desk_options[0]}: this notebook is about the curve alone; leave it out")
@@ -125,6 +126,7 @@ study.table(parameter_table(fit).rename_axis("Two-step estimate"), "real_paramet
 # Aruoba, 2006). Here are both fits, beside the model that the other notebooks use.
 
 # %%
+study.about += ", beside " + ("the recovered one" if study.is_paper else "the scenario's")
 kalman = fit_curves(zeros, method="kalman")
 ours = "Paper (recovered)" if study.is_paper else "Your scenario"
 ours_in_words = "the paper's model" if study.is_paper else "your scenario"

@@ -28,12 +28,14 @@ from paperlib.errors import InputError, Skipped
 from paperlib.market import report
 from paperlib.market.backtest import backtest
 from paperlib.market.observed import observed_yields, window
-from paperlib.market.real import RealStudy, real_curves
+from paperlib.market.real import RealStudy, provenance, real_curves
 from paperlib.nelson_siegel import factor_moments, loadings
 
 every_year = real_curves(curves, "1900-01", max(episode[1], context[1]), needs=episode)
 zeros = window(every_year, train_from)
 study = RealStudy(scenario, seeds, quick, out)
+REFITTED = "Dynamic Nelson-Siegel, refitted each month on the past alone"
+study.about = provenance(curves, zeros, REFITTED)
 base, portfolio = study.scenario, study.scenario.portfolio
 if base.desk_options:
     raise Skipped(f"{base.desk_options[0]}: the chain policy ignores it; use `bondmdp backtest`")
@@ -44,7 +46,7 @@ study
 #
 # The paper opens with Silicon Valley Bank, which held long bonds when rates rose in 2022. It then
 # tests its policy only inside its own model. A *backtest* tests it on what happened. Ours follows
-# rules that were fixed before any result was seen:
+# four rules. They were not chosen blind: see the [limits of the evidence](../docs/limits.md).
 #
 # 1. At each month's end, fit the model to the curves **so far**.
 # 2. Solve the paper's problem with that model, and make its first trade.
@@ -197,7 +199,7 @@ study.table(spread.rename_axis("Final wealth, over seeds"), digits=3)
 # %% [markdown]
 # ## What if it had learnt from more history?
 #
-# Our rules fixed the first month that the model learns from. `bondmdp backtest` starts by default
+# Our rules set the first month that the model learns from. `bondmdp backtest` starts by default
 # from the first in the file. We tried that *after* seeing the results above, so it is a check on
 # them, and does not replace them.
 
@@ -214,7 +216,9 @@ if earliest < since:
     }
     heads = {"wealth": "Final wealth", "drawdown_pct": "Drawdown, %"}
     table = pd.DataFrame(rows).T[list(heads)].rename(columns=heads).rename_axis("Strategy")
+    study.about = provenance(curves, every_year, REFITTED)
     study.table(table, "backtest_training_start", digits={"Final wealth": 3, "Drawdown, %": 1})
+    study.about = provenance(curves, zeros, REFITTED)
     study.expect(
         other["drawdown_pct"] < equal["drawdown_pct"] < record.loc["exact", "drawdown_pct"],
         "the start of training decides whether the exact policy fell further than equal weight",
@@ -285,6 +289,41 @@ study.expect(
 )
 
 # %% [markdown]
+# ## What if the grid were finer?
+#
+# The paper's grid suits its own shocks. Real yields move less in a month, so a 40 bp bin is coarse
+# for them. Before blaming the method for the chain policy's loss, give it finer bins.
+
+
+# %%
+def against_equal(run, name):
+    gap = run.gaps().loc[(name, "equal"), ["gap_pp", "low_pp", "high_pp"]]
+    return run.growth[name].iloc[-1], *gap
+
+
+def show_leads(leads, name):
+    heads = ["Final wealth", "Lead over equal weight, points a year", "95% from", "to"]
+    table = pd.DataFrame(leads, heads).T.rename_axis("Strategy")
+    study.table(table, name, digits=dict(zip(heads, (3, 2, 2, 2))))
+
+
+by_grid = {base.chain.grid_bp: against_equal(whole, "dp")}
+for width in (base.chain.grid_bp / 2, base.chain.grid_bp / 4):
+    finer = base.replace(grid_bp=width)
+    run = backtest(zeros, first, context[1], finer, strategies=["dp", "equal"])
+    by_grid[width] = against_equal(run, "dp")
+show_leads({f"Chain policy, {w:g} bp grid": row for w, row in by_grid.items()}, "backtest_grid")
+
+coarse, *fine = by_grid.values()
+study.expect(
+    coarse[-1] < 0 and all(low < 0 < high for *_, low, high in fine),
+    "the chain policy's loss is significant on the paper's grid alone",
+)
+
+# %% [markdown]
+# The loss is significant on the paper's grid alone. So it is evidence against that grid for these
+# data, more than against the method.
+#
 # ## What if the decay were fixed?
 #
 # Our rules estimate the decay afresh each month. Many studies fix it at Diebold and Li's 0.7308
@@ -294,19 +333,11 @@ study.expect(
 # %%
 fixed = backtest(zeros, first, context[1], base, decay=0.7308, strategies=["dp", "exact", "equal"])
 leads = {
-    f"{plots.NAMES[name]}, decay {how}": (
-        run.growth[name].iloc[-1],
-        *run.gaps().loc[(name, "equal"), ["gap_pp", "low_pp", "high_pp"]],
-    )
+    f"{plots.NAMES[name]}, decay {how}": against_equal(run, name)
     for name in ("dp", "exact")
     for how, run in (("estimated", whole), ("fixed", fixed))
 }
-heads = ["Final wealth", "Lead over equal weight, points a year", "95% from", "to"]
-study.table(
-    pd.DataFrame(leads, heads).T.rename_axis("Strategy"),
-    "backtest_decay",
-    digits=dict(zip(heads, (3, 2, 2, 2))),
-)
+show_leads(leads, "backtest_decay")
 turned = fixed.gaps().xs("equal", level="benchmark")
 study.expect(
     gaps.loc["exact", "gap_pp"] < 0 < turned.loc["exact", "gap_pp"]
@@ -317,7 +348,7 @@ study.expect(
 # %% [markdown]
 # One plausible choice turns the exact policy's lag into a lead, and the chain policy's loss into
 # a draw. Neither choice gives a significant gain. Had we tried both and shown only the better,
-# we would have been fitting the backtest, which is why the rules came first.
+# we would have been fitting the backtest.
 #
 # ## Exercises
 #

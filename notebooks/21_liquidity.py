@@ -32,7 +32,7 @@ from paperlib.errors import Skipped
 from paperlib.experiment import tidy
 from paperlib.market.fit import fit_curves
 from paperlib.market.observed import observed_yields, window
-from paperlib.market.real import RealStudy, real_curves
+from paperlib.market.real import RealStudy, provenance, real_curves
 from paperlib.metrics import std_error
 from paperlib.nelson_siegel import loadings
 from paperlib.scenario import Scenario
@@ -263,7 +263,9 @@ for first in FIRST_YEARS if zeros is not None else []:
 if rows:
     lived = pd.DataFrame(rows).T.rename_axis(["Years", "Strategy"])
     digits = {"Breach (%)": 1, "Months in breach": 1, "Cash (%)": 0}
-    study.table(lived, "liquidity_history", digits)
+    fitted = "Dynamic Nelson-Siegel, fitted before each window, and simulated deposits"
+    history.about = provenance(curves, zeros, fitted)
+    history.table(lived, "liquidity_history", digits)
 
     before = lived.drop("2021-2023").unstack()
     wins = (before["Equity"].idxmax(axis=1) == LONG).sum()

@@ -102,23 +102,22 @@ def _label(
 
 
 def count_moves(
-    before: np.ndarray, after: np.ndarray, row_of: np.ndarray, target_of: np.ndarray
+    before: np.ndarray, after: np.ndarray, row_of: np.ndarray, targets: int
 ) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-    """Count the distinct pairs of `row_of[before]` and `target_of[after]`, leaving out row -1.
+    """Count the distinct pairs of `row_of[before]` and `after`, leaving out row -1.
 
     Returns the row, target and count of each, in order of appearance.
     """
-    targets = len(target_of)
     possible = int(row_of.max() + 2) * targets
     row_start = (row_of + 1) * targets
     if possible <= len(before):  # a slot for every move takes no more room than the paths do
         moves, counts = np.empty(possible, np.int64), np.zeros(possible, uint32)
-        moves = moves[: _count_directly(before, after, row_start, target_of, moves, counts)]
+        moves = moves[: _count_directly(before, after, row_start, moves, counts)]
         counts = counts[moves].astype(np.int64)
     else:
         moves, counts = np.empty(len(before), np.int64), np.zeros(len(before), np.int64)
         slots = _hash_table(len(before))
-        found = _count_by_hash(before, after, row_start, target_of, slots, moves, counts)
+        found = _count_by_hash(before, after, row_start, slots, moves, counts)
         moves, counts = moves[:found], counts[:found]
     counted = moves >= targets
     rows, columns = np.divmod(moves[counted], targets)
@@ -130,13 +129,12 @@ def _count_directly(
     before: np.ndarray,
     after: np.ndarray,
     row_start: np.ndarray,
-    target_of: np.ndarray,
     moves: np.ndarray,
     counts: np.ndarray,
 ) -> int:
     found = 0
     for path in range(len(before)):
-        move = uint64(row_start[before[path]] + target_of[after[path]])
+        move = uint64(row_start[before[path]] + after[path])
         if not counts[move]:
             moves[found] = move
             found += 1
@@ -149,14 +147,13 @@ def _count_by_hash(
     before: np.ndarray,
     after: np.ndarray,
     row_start: np.ndarray,
-    target_of: np.ndarray,
     slots: np.ndarray,
     moves: np.ndarray,
     counts: np.ndarray,
 ) -> int:
     found, last_slot = 0, len(slots) - 1
     for path in range(len(before)):
-        move = row_start[before[path]] + target_of[after[path]]
+        move = row_start[before[path]] + after[path]
         slot = ((move * _MIX) >> 32) & last_slot
         while True:
             if not slots[slot]:

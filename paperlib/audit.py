@@ -7,15 +7,15 @@ import pandas as pd
 
 from paperlib.bellman import solve_chain
 from paperlib.bonds import gross_returns, remaining_years
-from paperlib.chain import Chain, build_chain
+from paperlib.chain import Chain
 from paperlib.exact import myopic_policy, solve_exact
 from paperlib.experiment import Race, Runs, Statistics, _by_market, require_chain_method, tidy
 from paperlib.metrics import statistics
-from paperlib.nelson_siegel import bond_yields, factor_moments, loadings, simulate_factors
-from paperlib.paths import chain_paths, estimate_chain, model_paths, model_yields
+from paperlib.nelson_siegel import bond_yields, factor_moments, loadings
+from paperlib.paths import chain_paths, estimate_chain, model_paths
 from paperlib.published import cell_scenario, published
 from paperlib.scenario import Scenario
-from paperlib.seeds import parse_seeds, stream
+from paperlib.seeds import parse_seeds
 from paperlib.simulate import Paths, Strategy, simulate
 from paperlib.strategies import buy_and_hold
 
@@ -55,9 +55,7 @@ def _markets(scenario: Scenario, chain: Chain) -> Iterable[Paths]:
     model, portfolio = scenario.model, scenario.portfolio
     yield chain_paths(scenario, chain)
 
-    rng = stream(scenario.seed, "second chain")
-    sample = simulate_factors(model, portfolio.months, scenario.chain.paths, rng)
-    second = build_chain(model_yields(scenario, sample), scenario.chain)
+    second = estimate_chain(scenario, "second chain")
     walks = chain_paths(scenario, second)
     # Its states have other numbers, so the policy must find its way from the yields.
     yield Paths(walks.returns, {"yields": second.yields[walks.signals["states"]]})

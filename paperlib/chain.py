@@ -3,6 +3,7 @@
 The chain knows no curve model. It takes yields in percent, shaped (dates, paths, bonds).
 """
 
+from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cached_property
 from typing import NamedTuple
@@ -19,6 +20,8 @@ from paperlib.bonds import remaining_years, zero_price
 from paperlib.errors import InputError
 from paperlib.scenario import ChainSettings
 
+MAX_RUN_VALUES = 24_000_000  # runs x bonds in a month of `grow_chain`: 0.2 GB an array
+
 
 @dataclass(frozen=True, eq=False)
 class Chain:
@@ -32,7 +35,7 @@ class Chain:
         transitions: Sparse probabilities, from the states before the last date to all states.
         visits: How many simulated paths each row of `transitions` was counted from.
         retained_mass: The share of those paths that truncation kept.
-        redirected_mass: The share of each row that the state cap sent to a nearest survivor.
+        redirected_mass: The share of each row that the state cap dropped or redirected.
     """
 
     grid_bp: float
@@ -106,11 +109,11 @@ class Chain:
 
 
 def build_chain(yields: ArrayLike, settings: ChainSettings | None = None) -> Chain:
-    """Round yields (dates, paths, bonds) to a grid, and count the moves between bins.
+    """Round whole paths of yields (dates, paths, bonds) to a grid, and count their moves.
 
-    Date by date: each reached state keeps its most frequent successors; the likeliest of those
-    become the next date's states; and a move to any other goes to its nearest survivor. Every
-    state is a bin that some path was in, and that path moved on, so each has a way out.
+    Date by date, each state keeps its most frequent successors, and the likeliest of those
+    become the next date's states. Every state is a bin that some path was in, and that path
+    moved on, so each has a way out. `settings.paths` and `settings.draws` are not read.
 
     Ties, of frequency or of distance, go to the bin that `settings.ties` puts first. They are
     common in a small sample, so the rule moves results.
@@ -119,82 +122,146 @@ def build_chain(yields: ArrayLike, settings: ChainSettings | None = None) -> Cha
     yields = np.asarray(yields, dtype=float)
     if yields.ndim != 3 or len(yields) < 2 or not yields.size:
         raise InputError("yields: must be shaped (dates, paths, bonds), with two or more dates")
+    binned = {}
 
-    binned = _bin_every_date(yields, settings)
-    _, _, bins, counts = binned[0]
-    alive, state_of = _cap(bins, counts, settings.max_states)
-    all_bins, masses, steps = [bins[alive]], [np.bincount(state_of, counts) / counts.sum()], []
-    for today, tomorrow in zip(binned, binned[1:]):
-        alive, *step = _step(today, tomorrow, alive, masses[-1], settings)
-        steps.append(step)
-        all_bins.append(tomorrow.bins[alive])
-        masses.append(np.bincount(step[1], masses[-1][step[0]] * step[2]))
+    def bin_dates(start: int, stop: int) -> None:
+        binned.update({date: _bin(yields[date], settings) for date in range(start, stop)})
 
-    first_state = np.cumsum([0, *map(len, masses)])
-    for date, step in enumerate(steps):
-        step[0], step[1] = step[0] + first_state[date], step[1] + first_state[date + 1]
-    rows, columns, probability, *diagnostics = map(np.concatenate, zip(*steps))
-    transitions = csr_array((probability, (rows, columns)), shape=tuple(first_state[-2:]))
-    return Chain(
-        settings.grid_bp,
-        np.concatenate(all_bins),
-        first_state,
-        np.concatenate(masses),
-        transitions,
-        *diagnostics,
-    )
+    in_parallel(bin_dates, len(yields), 2 * yields.size)
+    links = [_first_link(binned[0], settings)]
+    for date in range(1, len(yields)):
+        links.append(_link(binned[date - 1], binned[date], links[-1], settings))
+    return _joined(links, settings)
+
+
+def grow_chain(
+    start: ArrayLike,
+    move: Callable[[np.ndarray, int], np.ndarray],
+    yields_of: Callable[[int, np.ndarray], np.ndarray],
+    months: int,
+    settings: ChainSettings,
+) -> Chain:
+    """Count each state's moves from `settings.draws` runs of one month, restarted there.
+
+    A state's runs all start from the factors of one run that landed in its bin. So the chain
+    knows where in the bin that state "really" is, which a chain of whole paths does not.
+
+    Args:
+        start: The model's factors at date 0.
+        move: From factors (states, factors) and a number of draws, next month's factors,
+            shaped (draws, states, factors).
+        yields_of: From a date and factors (runs, factors), yields (runs, bonds) in percent.
+        months: The number of steps.
+        settings: The grid, the cuts and the draws. A month that would pass `MAX_RUN_VALUES`
+            takes fewer draws from each state; `Chain.visits` says how many.
+    """
+    if not settings.draws:
+        raise InputError("chain.draws: must be at least 1 to grow a chain; or use build_chain")
+    runs = np.atleast_2d(np.asarray(start, dtype=float))
+    landed = _bin(yields_of(0, runs), settings)
+    links = [_first_link(landed, settings)]
+    for date in range(1, months + 1):
+        alive = links[-1].alive
+        draws = min(settings.draws, max(1, MAX_RUN_VALUES // links[-1].bins.size))
+        last_run = np.empty(len(landed.bins), int)
+        last_run[landed.labels] = np.arange(len(runs))
+        runs = move(runs[last_run[alive]], draws).reshape(-1, runs.shape[1])
+        origins = np.tile(alive.astype(landed.labels.dtype), draws)
+        left = _Binned(origins, landed.bins, np.full(len(landed.bins), draws))
+        landed = _bin(yields_of(date, runs), settings)
+        links.append(_link(left, landed, links[-1], settings))
+    return _joined(links, settings)
 
 
 class _Binned(NamedTuple):
-    """One date's paths on the grid. Path i is in `bins[place[labels[i]]]`."""
+    """One date's runs on the grid. Run i is in `bins[labels[i]]`."""
 
     labels: np.ndarray
-    place: np.ndarray
     bins: np.ndarray  # of two, the earlier wins a tie
     counts: np.ndarray
 
 
-def _bin_every_date(yields: np.ndarray, settings: ChainSettings) -> list[_Binned]:
-    found = {}
+class _Link(NamedTuple):
+    """One date's states, and the moves into them from the date before."""
 
-    def bin_dates(start: int, stop: int) -> None:
-        for date in range(start, stop):
-            labels, bins, counts = label_rows(yields[date], settings.grid_bp / 100)
-            order = np.lexsort(bins.T[::-1]) if settings.ties == "lowest" else np.arange(len(bins))
-            found[date] = _Binned(labels, order.argsort(), bins[order], counts[order])
-
-    in_parallel(bin_dates, len(yields), 2 * yields.size)
-    return [found[date] for date in range(len(yields))]
+    alive: np.ndarray  # which of the date's bins are states
+    bins: np.ndarray
+    mass: np.ndarray
+    moves: tuple[np.ndarray, ...] = ()  # the row, column and probability of each
+    rows: tuple[np.ndarray, ...] = ()  # each one's visits, retained mass and redirected mass
 
 
-def _step(
-    today: _Binned, tomorrow: _Binned, alive: np.ndarray, mass: np.ndarray, settings: ChainSettings
-) -> tuple[np.ndarray, ...]:
-    """The moves from today's surviving bins, which have this mass, to tomorrow's.
+def _bin(yields: np.ndarray, settings: ChainSettings) -> _Binned:
+    labels, bins, counts = label_rows(yields, settings.grid_bp / 100)
+    if settings.ties == "first_seen":
+        return _Binned(labels, bins, counts)
+    order = np.lexsort(bins.T[::-1])
+    return _Binned(order.argsort().astype(labels.dtype)[labels], bins[order], counts[order])
 
-    Returns tomorrow's surviving bins; the row, column and probability of each move; and each
-    row's visits, retained mass and redirected mass.
-    """
+
+def _first_link(first: _Binned, settings: ChainSettings) -> _Link:
+    alive, state_of = _cap(first.bins, first.counts, settings.max_states)
+    return _Link(alive, first.bins[alive], np.bincount(state_of, first.counts) / len(first.labels))
+
+
+def _link(today: _Binned, tomorrow: _Binned, last: _Link, settings: ChainSettings) -> _Link:
+    """Count the moves out of today's states, truncate each row, and cap tomorrow's states."""
     row_of = np.full(len(today.bins), -1)
-    row_of[alive] = np.arange(len(alive))
-    row_of, target_of, bins = row_of[today.place], tomorrow.place, tomorrow.bins
-    visits, moved = today.counts[alive], np.zeros(len(alive))
+    row_of[last.alive] = np.arange(len(last.alive))
+    visits, bins, moved = today.counts[last.alive], tomorrow.bins, np.zeros(len(last.alive))
+    rows, targets, counts = count_moves(today.labels, tomorrow.labels, row_of, len(bins))
     if settings.cap_first:
         alive, state_of = _cap(bins, tomorrow.counts, settings.max_states)
-        target_of = alive[state_of[tomorrow.place]]
-        pruned = (target_of != tomorrow.place)[tomorrow.labels]
-        moved = np.bincount(row_of[today.labels] + 1, pruned)[1:] / visits
+        moved = np.bincount(rows, counts * (alive[state_of[targets]] != targets)) / visits
+        keep = _spared(rows, alive[state_of[targets]] == targets, settings)
+        rows, targets, counts = _merged(rows[keep], alive[state_of[targets[keep]]], counts[keep])
 
-    moves = count_moves(today.labels, tomorrow.labels, row_of, target_of)
-    rows, targets, counts = _truncate(*moves, visits, settings)
+    rows, targets, counts = _truncate(rows, targets, counts, visits, settings)
     kept = np.bincount(rows, counts)
     probability = counts / kept[rows]
 
-    arriving = np.bincount(targets, mass[rows] * probability, minlength=len(bins))
+    arriving = np.bincount(targets, last.mass[rows] * probability, minlength=len(bins))
     alive, state_of = _cap(bins, arriving, settings.max_states)
-    columns = state_of[targets]
-    redirected = moved + np.bincount(rows, probability * (alive[columns] != targets))
-    return alive, rows, columns, probability, visits, kept / visits, redirected
+    survives = alive[state_of[targets]] == targets
+    moved = moved + np.bincount(rows, probability * ~survives)
+    keep = _spared(rows, survives, settings)
+    rows, columns, counts = rows[keep], state_of[targets[keep]], counts[keep]
+    probability = counts / np.bincount(rows, counts)[rows]
+    mass = np.bincount(columns, last.mass[rows] * probability)
+    moves = rows, columns, probability
+    return _Link(alive, bins[alive], mass, moves, (visits, kept / visits, moved))
+
+
+def _spared(rows: np.ndarray, survives: np.ndarray, settings: ChainSettings) -> np.ndarray:
+    """Which moves outlast the cap. A row that would lose them all is redirected instead."""
+    if not settings.drop_pruned:
+        return np.ones(len(rows), bool)
+    return survives | (np.bincount(rows, survives) == 0)[rows]
+
+
+def _merged(rows: np.ndarray, targets: np.ndarray, counts: np.ndarray) -> tuple[np.ndarray, ...]:
+    """The moves with the counts of like ones added up, in order of appearance."""
+    _, first, same = np.unique(rows << 32 | targets, return_index=True, return_inverse=True)
+    order = first.argsort()
+    return rows[first[order]], targets[first[order]], np.bincount(same, counts).astype(int)[order]
+
+
+def _joined(links: list[_Link], settings: ChainSettings) -> Chain:
+    """Number the states through all dates, and put every move in one matrix."""
+    first_state = np.cumsum([0, *(len(link.mass) for link in links)])
+    moves = (
+        (rows + first_state[date], columns + first_state[date + 1], probability)
+        for date, (rows, columns, probability) in enumerate(link.moves for link in links[1:])
+    )
+    rows, columns, probability = map(np.concatenate, zip(*moves))
+    return Chain(
+        settings.grid_bp,
+        np.concatenate([link.bins for link in links]),
+        first_state,
+        np.concatenate([link.mass for link in links]),
+        csr_array((probability, (rows, columns)), shape=tuple(first_state[-2:])),
+        *map(np.concatenate, zip(*(link.rows for link in links[1:]))),
+    )
 
 
 def _truncate(

@@ -7,7 +7,14 @@ import pandas as pd
 from matplotlib.axes import Axes
 
 from paperlib import plots
-from paperlib.published import average_cells, cells_by_seed, long_horizon, table_cells, unscored
+from paperlib.published import (
+    CURVE_TABLES,
+    average_cells,
+    cells_by_seed,
+    long_horizon,
+    table_cells,
+    unscored,
+)
 from paperlib.study import Study
 from paperlib.tables import number, plus_minus
 
@@ -39,11 +46,12 @@ class Exhibit:
 
     Attributes:
         cells: The rows of `published()`, with `ours`, `std_error` and `agrees`.
+        by_seed: Their values, with a column for each seed.
     """
 
     def __init__(self, study: Study, table: str | None = None) -> None:
         self._study, cells = study, table_cells(table)
-        by_seed = cells_by_seed(study.scenario, study.seeds, cells)
+        self.by_seed = by_seed = cells_by_seed(study.scenario, study.seeds, cells)
         scored = average_cells(cells, by_seed)
         self.cells = scored if study.is_paper else unscored(scored)
         names = cells[["strategy"]].assign(statistic=[cell_name(c) for c in cells.itertuples()])
@@ -124,6 +132,32 @@ class Exhibit:
             "Statistic": statistic,
             "Result": name if cell.statistic == "mean" else statistic,
         }
+
+
+def describe_cells(cells: pd.DataFrame) -> pd.DataFrame:
+    """Scored cells in words, with the published value beside ours."""
+    rows = []
+    for cell in cells.itertuples():
+        name, digits = _STATISTICS[cell.statistic]
+        settings = {
+            "12 months": cell.months == 12,
+            f"{cell.curve} curve": cell.curve != "mean" or cell.table in CURVE_TABLES,
+            f"{cell.volatility} volatility": cell.volatility != "base",
+            f"c = {1e4 * cell.cost:g} bp": cell.strategy == "dp",
+            f"ρ = {cell.rho:g}": cell.rho < 1,
+        }
+        case = [plots.NAMES[cell.strategy], *(word for word in settings if settings[word])]
+        rows.append(
+            {
+                "Table": 1 + list(_LAYOUTS).index(cell.table),
+                "Case": ", ".join(case),
+                "Statistic": name,
+                "Published": plus_minus(cell.published, cell.tolerance, digits),
+                "Ours": number(cell.ours, digits),
+                "Verdict": "knife edge" if cell.agrees else "missed",
+            }
+        )
+    return pd.DataFrame(rows)
 
 
 def cell_name(cell: Any) -> str:

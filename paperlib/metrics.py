@@ -42,8 +42,7 @@ def statistics(outcome: Outcome) -> dict[str, float]:
     """Terminal wealth, drawdown and trading, averaged over paths.
 
     `std_error` is that of the mean, over these paths only. `turnover` and `cost_paid` add up
-    shares of the wealth at each date, as the paper's tables do; the `_wealth` pair add up money,
-    as its equation does.
+    shares of the wealth at each date. The `_wealth` pair add up money, as the paper does.
     """
     final, before = outcome.wealth[-1], outcome.wealth[:-1]
     median, q5 = _quantiles(final, 0.5, 0.05)

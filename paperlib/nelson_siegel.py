@@ -24,6 +24,15 @@ def simulate_factors(model: Model, months: int, paths: int, rng: np.random.Gener
     return factors
 
 
+def next_factors(
+    model: Model, factors: np.ndarray, draws: int, rng: np.random.Generator
+) -> np.ndarray:
+    """Draws of next month's factors from each row of this month's: (draws, rows, 3)."""
+    expected = model.mean + (factors - model.mean) @ model.transition.T
+    shocks = rng.standard_normal((draws * len(factors), 3)) @ model.shock_scale.T.copy()
+    return shocks.reshape(draws, -1, 3) + expected
+
+
 def factor_moments(model: Model, months: int) -> tuple[np.ndarray, np.ndarray]:
     """The factors' exact means (months + 1, 3) and covariances (months + 1, 3, 3)."""
     mean, transition, scale = np.array(model.mean), model.transition, model.shock_scale

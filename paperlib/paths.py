@@ -3,27 +3,41 @@
 import numpy as np
 
 from paperlib.bonds import gross_returns, remaining_years
-from paperlib.chain import Chain, build_chain
-from paperlib.nelson_siegel import bond_yields, simulate_factors
+from paperlib.chain import Chain, build_chain, grow_chain
+from paperlib.nelson_siegel import bond_yields, next_factors, simulate_factors
 from paperlib.scenario import Scenario
 from paperlib.seeds import stream
 from paperlib.simulate import Paths
 
 
-def model_yields(scenario: Scenario, factors: np.ndarray) -> np.ndarray:
-    """The yields that the scenario's chain rounds: (dates, paths, bonds), in percent."""
-    years = remaining_years(scenario.portfolio.maturities, len(factors) - 1)
+def _years_read(scenario: Scenario, months: int) -> np.ndarray:
+    """The maturity at which the chain reads each bond's yield: (months + 1, bonds)."""
+    years = remaining_years(scenario.portfolio.maturities, months)
     if scenario.chain.constant_maturity:
         years[:] = years[0]
-    return bond_yields(factors, years, scenario.model.decay)
+    return years
 
 
-def estimate_chain(scenario: Scenario) -> Chain:
-    """Count the scenario's chain from its own stream of model paths."""
-    settings = scenario.chain
-    rng = stream(0 if settings.shared else scenario.seed, "chain")
-    factors = simulate_factors(scenario.model, scenario.portfolio.months, settings.paths, rng)
-    return build_chain(model_yields(scenario, factors), settings)
+def model_yields(scenario: Scenario, factors: np.ndarray) -> np.ndarray:
+    """The yields that the scenario's chain rounds: (dates, paths, bonds), in percent."""
+    return bond_yields(factors, _years_read(scenario, len(factors) - 1), scenario.model.decay)
+
+
+def estimate_chain(scenario: Scenario, name: str = "chain") -> Chain:
+    """Count the scenario's chain, from the named random stream."""
+    model, settings, months = scenario.model, scenario.chain, scenario.portfolio.months
+    rng = stream(0 if settings.shared and name == "chain" else scenario.seed, name)
+    if not settings.draws:
+        factors = simulate_factors(model, months, settings.paths, rng)
+        return build_chain(model_yields(scenario, factors), settings)
+    years = _years_read(scenario, months)
+    return grow_chain(
+        model.start,
+        lambda factors, draws: next_factors(model, factors, draws, rng),
+        lambda date, factors: bond_yields(factors, years[date], model.decay),
+        months,
+        settings,
+    )
 
 
 def chain_paths(scenario: Scenario, chain: Chain, name: str = "evaluation") -> Paths:

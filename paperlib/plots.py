@@ -12,6 +12,8 @@ from matplotlib.collections import LineCollection, PathCollection
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 
+from paperlib.seeds import stream
+
 # Okabe and Ito's colour-blind-safe set, and two from Paul Tol's.
 BLUE, ORANGE, GREEN, RED = "#0072B2", "#E69F00", "#009E73", "#D55E00"
 PINK, SKY, INDIGO, WINE, GREY = "#CC79A7", "#56B4E9", "#332288", "#882255", "#777777"
@@ -84,11 +86,13 @@ def fingerprint(fig: Figure) -> str:
     """A summary of the numbers drawn. nbval ignores images, so it compares this text instead."""
     arrays: list[Any] = [np.ma.asarray(data, float) for ax in fig.axes for data in _drawn(ax)]
     values = np.concatenate([np.empty(0), *(array.filled(np.nan).ravel() for array in arrays)])
-    values = values[np.isfinite(values)]
-    if not values.size:
+    finite = np.isfinite(values)
+    if not finite.any():
         raise ValueError("the figure has no finite data")
-    # The logarithm stops large numbers, such as dates, from hiding a change in small ones.
-    return f"{values.size} numbers, checksum {np.log1p(np.abs(values)).sum():.3f}"
+    # A weight for each place notices a change of order. The arcsinh keeps the sign, and stops
+    # large numbers, such as dates, from hiding a change in small ones.
+    weights = stream(0, "checksum").uniform(1, 4, values.size)[finite]
+    return f"{finite.sum()} numbers, checksum {weights @ np.arcsinh(values[finite]):z.3f}"
 
 
 def _drawn(ax: Axes) -> Iterator[Any]:

@@ -19,11 +19,18 @@ COSTS = (0.0, 0.0005, 0.001, 0.002, 0.005, 0.01)
 CURVES = ("upward", "mean", "inverted", "original")
 VOLATILITIES = ("low", "base", "high")
 CURVE_TABLES = ("curve_shape", "curve_downside")  # 3 seeds of 4,000 paths, not 5 of 10,000
+FOLDS = ("mean curve", "other curves")
 
 _SLOPES = {"upward": -3.0, "inverted": 1.5}
 _ORIGINAL_START = (5.0, -2.0, 3.0)
 _SHOCKS = {"low": (0.20, 0.40, 0.85), "high": (0.50, 0.80, 0.99)}
 _CURVE_SEEDS, _CURVE_PATH_SHARE = 3, 0.4
+_MEASURED_AS = {  # the paper's equation adds up money traded, and not changes in weight
+    "turnover": "turnover_wealth",
+    "cost_paid": "cost_paid_wealth",
+    "cost_paid_pct": "cost_paid_wealth",
+    "paired_t": "t_to_mvo",
+}
 
 
 def published(as_text: bool = False) -> pd.DataFrame:
@@ -91,7 +98,7 @@ def cells_by_seed(
     values = runs.tidy.pivot(
         index=["scenario", "strategy", "statistic"], columns="seed", values="value"
     )
-    names = cells["statistic"].replace({"paired_t": "t_to_mvo", "cost_paid_pct": "cost_paid"})
+    names = cells["statistic"].replace(_MEASURED_AS)
     found = values.loc[list(zip(settings.map(run_of), cells["strategy"], names)), seeds]
     scale = np.where(cells["statistic"] == "cost_paid_pct", 100, 1)
     return found.mul(scale, axis=0).set_axis(cells.index)
@@ -164,3 +171,9 @@ def repeated(cells: pd.DataFrame) -> pd.Series:
         statistic=cells["statistic"].replace(["cost_paid", "cost_paid_pct"], "turnover"),
     )
     return runs.duplicated()
+
+
+def fold_of(cells: pd.DataFrame) -> pd.Series:
+    """Which of `FOLDS` each of the policy's cells is in. A buy-and-hold cell is in neither."""
+    folds = pd.Series(np.where(cells["curve"] == "mean", *FOLDS), index=cells.index)
+    return folds.where(cells["strategy"] == "dp")

@@ -2,7 +2,7 @@
 
 Yields, factors and volatilities are in percent, maturities in years, and costs are fractions.
 The paper prints only some of the defaults; those marked *recovered* were fitted to its
-buy-and-hold results, and are not the authors' own.
+tables, and are not the authors' own.
 """
 
 from pathlib import Path
@@ -10,7 +10,7 @@ from typing import Annotated, Any, Literal, Self
 
 import numpy as np
 import tomli_w
-from pydantic import Discriminator, Field, Tag, model_validator
+from pydantic import Discriminator, Field, Tag, field_validator, model_validator
 
 from paperlib._files import read_toml, write_atomically
 from paperlib._settings import Flag, Number, Settings, Whole
@@ -40,11 +40,11 @@ def _depth(value: Any) -> int:
 class Model(Settings):
     """Dynamic Nelson-Siegel: level, slope and curvature follow a monthly VAR(1)."""
 
-    persistence: Persistence = (0.92, 0.921, 0.6)  # recovered
-    mean: Factors = (9.25, -1.5, -0.93)  # recovered, but for the slope
+    persistence: Persistence = (0.941, 0.902, 0.743)  # recovered
+    mean: Factors = (9.26, -1.5, -0.69)  # recovered, but for the slope
     volatility: tuple[Spread, Spread, Spread] = (0.36, 0.62, 0.92)
     correlation: Matrix = ((1.0, 0.0, 0.0), (0.0, 1.0, 0.0), (0.0, 0.0, 1.0))
-    decay: Annotated[Number, Field(ge=1e-4, le=100)] = 0.109  # per year; recovered
+    decay: Annotated[Number, Field(ge=1e-4, le=100)] = 0.0819  # per year; recovered
     start: Annotated[tuple[Percent, ...], Field(min_length=3, max_length=3)] = ()  # the mean
 
     @model_validator(mode="after")
@@ -128,17 +128,25 @@ class Portfolio(Settings):
 
 
 class ChainSettings(Settings):
-    """How simulated yields become a Markov chain. The three flags are other readings."""
+    """How simulated yields become a Markov chain.
+
+    Alone, its defaults count whole paths. `Scenario().chain` is the recovered reading.
+    """
 
     grid_bp: Annotated[Number, Field(ge=0.01, le=10_000)] = 40.0
     successors: Annotated[Whole, Field(ge=1, le=1_000_000)] = 25
     max_states: Annotated[Whole, Field(ge=1, le=1_000_000)] = 80
-    paths: Annotated[Whole, Field(ge=1, le=10_000_000)] = 8000  # recovered
-    min_probability: Fraction = 0.0  # recovered
-    ties: Literal["lowest", "first_seen"] = "first_seen"  # which bin wins; recovered
+    paths: Annotated[Whole, Field(ge=1, le=10_000_000)] = 8000  # whole ones, if draws is 0
+    draws: Annotated[Whole, Field(ge=0, le=100_000)] = 0  # runs restarted from each state
+    min_probability: Fraction = 0.0
+    ties: Literal["lowest", "first_seen"] = "first_seen"  # which bin wins
+    drop_pruned: Flag = False  # drop a move to a capped state, and not redirect it
     cap_first: Flag = False  # cap the states before truncating the successors
     constant_maturity: Flag = False  # read each yield at the bond's original maturity
     shared: Flag = False  # every seed uses the chain of seed 0
+
+
+_RECOVERED_READING: dict[str, Any] = {"draws": 500, "drop_pruned": True}
 
 
 class Objective(Settings):
@@ -162,7 +170,7 @@ class Scenario(Settings):
     paths: Annotated[Whole, Field(ge=2, le=10_000_000)] = 10_000
     model: Model = Model()
     portfolio: Portfolio = Portfolio()
-    chain: ChainSettings = ChainSettings()
+    chain: ChainSettings = ChainSettings(**_RECOVERED_READING)
     objective: Objective = Objective()
     limits: Limits = Limits()
     bank: Bank = Bank()
@@ -199,6 +207,14 @@ class Scenario(Settings):
                     raise ValueError(f"{table}.{key}: not a key of this table; {fix}")
         return values
 
+    @field_validator("chain", mode="before")
+    @classmethod
+    def _recovered_unless_counted(cls, chain: Any) -> Any:
+        """A table that gives `paths` asks for whole paths, as all did before there were draws."""
+        if isinstance(chain, dict) and "paths" not in chain:
+            return _RECOVERED_READING | chain
+        return chain
+
     @model_validator(mode="after")
     def _check_desk(self) -> Self:
         self.limits.weights(len(self.portfolio.maturities), self.portfolio.cash)
@@ -219,7 +235,8 @@ class Scenario(Settings):
                     f"{key}: {paths:,} is over the limit of {most:,} for {bonds} bonds and "
                     f"{portfolio.months} months; use fewer, and more seeds"
                 )
-        moves = portfolio.months * min(chain.paths, chain.max_states * chain.successors)
+        runs = chain.draws * chain.max_states or chain.paths
+        moves = portfolio.months * min(runs, chain.max_states * chain.successors)
         if moves * len(portfolio.actions) ** 2 * bonds > MAX_SOLVER_STEPS:
             raise ValueError(
                 f"portfolio.actions: {len(portfolio.actions)} actions on {moves:,} transitions is "
@@ -232,11 +249,17 @@ class Scenario(Settings):
 
         Name a key alone (`cost`), with its table (`chain_paths`, "chain.paths"), or give a whole
         table (`model`). A start at the mean follows a new mean, and default actions follow new
-        maturities.
+        maturities. `chain_paths` asks for a chain of whole paths, in place of `draws`.
         """
         values: dict[str, Any] = {name: getattr(self, name) for name in type(self).model_fields}
+        changes = {self._resolve(name): value for name, value in changes.items()}
+        if "chain.paths" in changes and "chain.draws" not in changes and self.chain.draws:
+            values["chain"] = {
+                k: v for k, v in self.chain if (k, v) not in _RECOVERED_READING.items()
+            }
+            changes["chain.draws"] = 0
         for name, value in changes.items():
-            table, _, key = self._resolve(name).rpartition(".")
+            table, _, key = name.rpartition(".")
             if not table:
                 values[key] = value
                 continue

@@ -32,6 +32,7 @@ class Study:
     Attributes:
         scenario: The scenario, with the first of the seeds as its own.
         is_paper: Whether results may be scored against the paper's.
+        about: The data and the model, for the note under each saved table.
     """
 
     def __init__(
@@ -46,16 +47,22 @@ class Study:
         self.seeds = parse_seeds(seeds)[: _QUICK_SEEDS if quick else None]
         self.scenario = scenario.replace(seed=self.seeds[0])
         self.is_paper, self.quick = is_paper(scenario), quick
-        out = out or os.environ.get("BONDMDP_OUT")
-        self._out = Path(out) if out else None
-
-    def __repr__(self) -> str:
-        what = (
+        self.about = (
             "The paper's base case, with recovered parameters (not the authors' own)"
             if self.is_paper
             else "A changed scenario, not scored against the paper"
         )
-        return f"{what}; seeds {describe_seeds(self.seeds)}{'; quick run' if self.quick else ''}."
+        out = out or os.environ.get("BONDMDP_OUT")
+        self._out = Path(out) if out else None
+
+    def __repr__(self) -> str:
+        seeds = describe_seeds(self.seeds)
+        return f"{self.about}; seeds {seeds}{'; quick run' if self.quick else ''}."
+
+    @property
+    def in_sweep(self) -> bool:
+        """Whether this run is part of a sweep, which wants only the recorded results."""
+        return bool(os.environ.get("BONDMDP_RECORD"))
 
     def say(self, text: str) -> None:
         """Show prose that holds computed numbers."""
@@ -103,7 +110,7 @@ class Study:
         The columns are seed, strategy, statistic and value. A seed's rows must depend on that
         seed alone, since a sweep runs seeds in batches.
         """
-        if os.environ.get("BONDMDP_RECORD"):
+        if self.in_sweep:
             columns = results[["seed", "strategy", "statistic", "value"]]
             _display({"application/vnd.bondmdp.results": columns.to_csv(index=False)})
 

@@ -1,9 +1,9 @@
-"""Sweep notebook 12 over 200 seeds, and store the cells that notebook 16 reads.
+"""Sweep notebook 12 over 200 seeds, and store the results that notebooks 12 and 16 read.
 
 python scripts/sweep_seeds.py          # in a temporary folder
 python scripts/sweep_seeds.py DIR      # in a folder that can be resumed
 
-Run it, and then `python scripts/refresh.py 16`, whenever a default or a random stream changes.
+Run it, and then `python scripts/refresh.py 12 16`, whenever a default or a random stream changes.
 """
 
 import subprocess
@@ -11,7 +11,7 @@ import sys
 import tempfile
 
 from paperlib._files import shipped
-from paperlib.batch.seed_noise import _store, swept_cells
+from paperlib.batch.seed_noise import _store
 
 
 def main(out: str) -> int:
@@ -19,7 +19,7 @@ def main(out: str) -> int:
     command = ["-m", "paperlib", "sweep", str(grid), "--seeds", "0-199", "--out", out]
     status = subprocess.run([sys.executable, *command]).returncode
     if status == 0:
-        _store(swept_cells(out))
+        _store(out)
     return status
 
 

@@ -6,9 +6,11 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from paperlib._counting import count_moves, label_rows
-from paperlib.chain import _nearest, build_chain
+from paperlib.chain import _nearest, build_chain, grow_chain
 from paperlib.errors import InputError
+from paperlib.nelson_siegel import factor_moments, loadings
 from paperlib.paths import chain_paths, estimate_chain
+from paperlib.published import with_curve
 from paperlib.scenario import ChainSettings, Scenario
 from paperlib.seeds import stream
 
@@ -20,6 +22,7 @@ any_settings = st.builds(
     min_probability=st.sampled_from([0.0, 0.1, 0.25, 1.0]),
     ties=st.sampled_from(["lowest", "first_seen"]),
     cap_first=st.booleans(),
+    drop_pruned=st.booleans(),
 )
 
 
@@ -49,6 +52,9 @@ def by_dictionaries(yields, settings):
             b: min(alive, key=lambda s: sum((x - y) ** 2 for x, y in zip(s, b))) for b in reached
         }
 
+    def spared(bins, survivor):
+        return [b for b in bins if survivor[b] == b or not settings.drop_pruned] or list(bins)
+
     survivor = cap(Counter(dates[0]), ranked(dates[0]))
     first = Counter(survivor[b] for b in dates[0])
     masses, steps = [{b: count / len(dates[0]) for b, count in first.items()}], []
@@ -58,7 +64,7 @@ def by_dictionaries(yields, settings):
         rows, arriving = {}, defaultdict(float)
         for state, mass in masses[-1].items():
             went = [after for before, after in zip(today, tomorrow) if before == state]
-            counts = Counter(early[b] for b in went)
+            counts = Counter(early[b] for b in spared(went, early))
             top = sorted(ranked(counts), key=lambda b: -counts[b])[: settings.successors]
             kept = [b for b in top if counts[b] / len(went) >= settings.min_probability] or top[:1]
             total = sum(counts[b] for b in kept)
@@ -68,7 +74,8 @@ def by_dictionaries(yields, settings):
         survivor, step, next_mass = cap(arriving, order), {}, defaultdict(float)
         for state, (row, went, total) in rows.items():
             moves = defaultdict(float)
-            for b, chance in row.items():
+            for b in spared(row, survivor):
+                chance = row[b] / sum(row[kept] for kept in spared(row, survivor))
                 moves[survivor[b]] += chance
                 next_mass[survivor[b]] += masses[-1][state] * chance
             redirected = sum(chance for b, chance in row.items() if survivor[b] != b)
@@ -148,10 +155,10 @@ def test_rounding_is_numpys_at_halves_and_at_the_limits(width):
 @pytest.mark.parametrize("paths", [1, 59, 60, 2000])  # 60 can fill a slot for every move
 def test_moves_are_counted_alike_by_slot_and_by_hash(paths):
     rng = np.random.default_rng(paths)
-    row_of, target_of = np.array([2, -1, 0, 3, -1, 1]), rng.integers(12, size=12)
+    row_of = np.array([2, -1, 0, 3, -1, 1])
     before, after = (rng.integers(n, size=paths, dtype=np.uint32) for n in (6, 12))
-    pairs = Counter(pair for pair in zip(row_of[before], target_of[after]) if pair[0] >= 0)
-    rows, targets, counts = count_moves(before, after, row_of, target_of)
+    pairs = Counter(pair for pair in zip(row_of[before], after) if pair[0] >= 0)
+    rows, targets, counts = count_moves(before, after, row_of, 12)
     assert list(zip(zip(rows, targets), counts)) == list(pairs.items())
 
 
@@ -254,3 +261,53 @@ def test_refuses_bad_questions():
     ]:
         with pytest.raises(InputError, match=f"^{key}:"):
             ask()
+
+
+@settings(max_examples=40)
+@given(any_settings, st.integers(1, 40), st.integers(0, 99))
+def test_a_grown_chain_restarts_each_state_from_a_run_in_its_own_bin(settings, draws, seed):
+    rng, starts, ends = np.random.default_rng(seed), [], []
+
+    def move(factors, n):
+        starts.append(factors)
+        ends.append(factors + rng.normal(0, 0.4, (n, *factors.shape)))
+        return ends[-1]
+
+    settings = settings.model_copy(update={"draws": draws})
+    chain = grow_chain([5.0, 3.0], move, lambda date, factors: factors, 3, settings)
+    width = settings.grid_bp / 100
+    assert (chain.visits == draws).all() and (chain.mass > 0).all()
+    for date, (start, end) in enumerate(zip(starts, ends)):
+        assert (np.rint(start / width) == chain.bins[chain.at(date)]).all()
+        assert chain.matrix(date).sum(axis=1) == pytest.approx(1)
+        if date:
+            assert all((ends[date - 1] == one).all(axis=2).any() for one in start)
+        assert {*map(tuple, chain.bins[chain.at(date + 1)])} <= {
+            *map(tuple, np.rint(end / width).reshape(-1, 2))
+        }
+
+
+def test_a_grown_chain_with_no_cuts_has_the_models_moments():
+    free = {"max_states": 10**6, "successors": 10**6, "grid_bp": 20, "months": 2, "draws": 2000}
+    scenario = with_curve(Scenario(), "original").replace(min_probability=0, **free)
+    chain, (means, covariances) = estimate_chain(scenario), factor_moments(scenario.model, 2)
+    shapes = loadings(np.subtract(scenario.portfolio.maturities, 2 / 12), scenario.model.decay)
+    yields, mass = chain.yields[chain.at(2)], chain.mass[chain.at(2)]
+    assert mass @ yields == pytest.approx(shapes @ means[2], abs=0.05)
+    found = np.cov(yields.T, aweights=mass, bias=True)
+    assert found == pytest.approx(shapes @ covariances[2] @ shapes.T, rel=0.08)
+
+
+def test_a_month_of_restarted_runs_stays_within_its_limit(monkeypatch):
+    monkeypatch.setattr("paperlib.chain.MAX_RUN_VALUES", 6000)
+    chain = estimate_chain(Scenario().replace(draws=1000, months=3))
+    assert chain.visits[0] == 1000
+    assert all(3 * chain.visits[chain.at(date)].sum() <= 6000 for date in range(3))
+
+
+def test_giving_paths_asks_for_whole_paths_and_nothing_else_does():
+    counted = ChainSettings(paths=900)
+    assert Scenario(chain={"paths": 900}).chain == counted
+    assert Scenario().replace(chain_paths=900).chain == counted
+    assert Scenario(chain={"grid_bp": 20}) == Scenario().replace(grid_bp=20)
+    assert Scenario().replace(grid_bp=20).chain.draws == Scenario().chain.draws > 0

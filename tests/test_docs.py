@@ -48,7 +48,7 @@ def test_the_readme_quotes_the_tables_and_lists_every_page():
     readme = PAGES[0].read_text(encoding="utf-8")
     policy = table("audit_waterfall")["Chain policy"]
     ceiling = float(table("exact_bounds").loc["Base, c = 0", "Upper bound"])
-    quoted = [*table("score")["Agree"].iloc[-3:], *policy.iloc[[0, -1]], f"{ceiling:.4f}"]
+    quoted = [*table("score").iloc[-1, [0, 2]], *policy.iloc[[0, -1]], f"{ceiling:.4f}"]
     quoted += [f"(docs/{page.name})" for page in PAGES[1:]]
     assert [text for text in quoted if text not in readme] == []
 

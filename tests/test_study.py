@@ -46,6 +46,20 @@ def test_a_changed_number_changes_a_figures_fingerprint(draw):
     assert fingerprint([1, 2, 3, 4.0]) == fingerprint([1, 2, 3, 4.0]) != fingerprint([1, 2, 3, 4.1])
 
 
+@pytest.mark.parametrize("draw", DRAW.values(), ids=DRAW)
+@pytest.mark.parametrize("scale", [0.01, 1, 1000])
+def test_a_series_negated_reversed_or_swapped_changes_the_fingerprint(draw, scale):
+    def fingerprint(*series):
+        fig, ax = plots.figure()
+        for values in series:
+            draw(ax, values)
+        return plots.fingerprint(fig)
+
+    a, b = scale * np.array([[1.0, 2, 4, 7], [3, 1, 2, 5]])
+    changed = [(a, b), (b, a), (a[::-1], b)] + [(-a, b)] * (draw is not DRAW["errors"])
+    assert len({fingerprint(*series) for series in changed}) == len(changed)
+
+
 def test_false_prose_fails_the_default_run_and_is_reported_in_others(capsys):
     with pytest.raises(AssertionError, match="yields fall"):
         Study().expect(False, "yields fall")

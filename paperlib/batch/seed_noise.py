@@ -1,7 +1,6 @@
 """The paper's cells for many seeds: from a sweep of notebook 12, or the one that ships."""
 
 import io
-import tomllib
 from dataclasses import dataclass
 from importlib.resources import files
 from pathlib import Path
@@ -14,9 +13,9 @@ from paperlib.errors import InputError
 from paperlib.exhibits import cell_name
 from paperlib.published import published
 from paperlib.scenario import Scenario
+from paperlib.scorecard import stored_sweep
 
 _DATA = Path(str(files("paperlib") / "data"))
-_STORED, _FORMAT = _DATA / "seed_sweep.npz", 1
 
 
 @dataclass(frozen=True, eq=False)
@@ -30,10 +29,14 @@ class SweptCells:
 def swept_cells(folder: str | Path | None = None) -> SweptCells:
     """The cells in the folder of a sweep or, by default, those of the 200 seeds that ship."""
     if folder is None:
-        with np.load(_STORED) as stored:
-            scenario = Scenario(**tomllib.loads(str(stored["scenario"])))
-            return SweptCells(scenario, pd.DataFrame(stored["values"], columns=stored["seeds"]))
+        scenario, values = stored_sweep()
+    else:
+        scenario, values = _recorded(folder)
+    return SweptCells(scenario, values.iloc[: len(published())].reset_index(drop=True))
 
+
+def _recorded(folder: str | Path) -> tuple[Scenario, pd.DataFrame]:
+    """A sweep's results by seed, as `stored_sweep` gives them."""
     from paperlib.batch._grid import points
     from paperlib.batch.sweep import read_sweep
 
@@ -45,7 +48,8 @@ def swept_cells(folder: str | Path | None = None) -> SweptCells:
     names = [(cell.strategy, cell_name(cell)) for cell in published().itertuples()]
     if not set(names) <= set(values.index):
         raise InputError(f'{folder}: lacks some of the paper\'s cells; sweep notebook = "12"')
-    return SweptCells(sweep.scenario.replace(**point), values.loc[names].reset_index(drop=True))
+    ordered = pd.concat([values.loc[names], values.drop(names)])
+    return sweep.scenario.replace(**point), ordered.droplevel("strategy")
 
 
 def printed_decimals() -> np.ndarray:
@@ -54,14 +58,14 @@ def printed_decimals() -> np.ndarray:
     return np.array([len(number.partition(".")[2]) for number in text])
 
 
-def _store(cells: SweptCells) -> None:
-    """Replace the cells that ship. For scripts/sweep_seeds.py."""
-    packed = io.BytesIO()
+def _store(folder: str | Path) -> None:
+    """Replace the results that ship with a sweep's. For scripts/sweep_seeds.py."""
+    (scenario, values), packed = _recorded(folder), io.BytesIO()
     np.savez_compressed(
         packed,
-        format=_FORMAT,
-        scenario=cells.scenario.to_toml(),
-        seeds=cells.by_seed.columns.to_numpy(np.int64),
-        values=cells.by_seed.to_numpy(np.float64),
+        scenario=scenario.to_toml(),
+        names=np.array(values.index, dtype=str),
+        seeds=values.columns.to_numpy(np.int64),
+        values=values.to_numpy(np.float64),
     )
-    write_atomically(_STORED, packed.getvalue())
+    write_atomically(_DATA / "seed_sweep.npz", packed.getvalue())

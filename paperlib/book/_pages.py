@@ -21,7 +21,8 @@ _PARTS = {
 }
 # Pages that are not named here follow the manual's, in alphabetical order.
 _MANUAL = (
-    *("teaching", "reproducing", "scenario", "readings", "calibration", "exact", "sweeps"),
+    *("teaching", "reproducing", "scenario", "readings", "calibration", "limits"),
+    *("exact", "sweeps"),
     *("curves", "fit", "backtest", "advise", "desk", "performance", "book", "architecture"),
 )
 _REFERENCE = ("notation", "glossary", "bibliography")

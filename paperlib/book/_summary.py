@@ -32,11 +32,10 @@ def _replication(tables: Path) -> dict[str, Any]:
     card, claims = _read(tables, "scorecard"), _read(tables, "claims")
     if card["agrees"].isna().any():
         raise ValueError("the scorecard is of a changed scenario")
-    of_policy = card["strategy"] == "dp"
     headline = card.loc["horizon_performance"].query("strategy == 'dp' and statistic == 'mean'")
     return {
         "cells": card["agrees"],
-        "policy_cells": card["agrees"][of_policy],
+        "policy_cells": _read(tables, "cross_validation")["agrees"],
         "orderings": _read(tables, "orderings").loc["All orders", "Where clear"],
         "verdicts": claims["Verdict"].tolist(),
         "headline": headline.query("months == 6 and cost == 0").iloc[0],
@@ -48,7 +47,7 @@ def _audit(tables: Path) -> dict[str, Any]:
     gains, bounds = markets["Gain (bp)"], _read(tables, "exact_bounds")["Upper bound"]
     return {
         "ceiling": bounds.filter(regex="^Base, c = 0( bp)?$").item(),
-        "ceilings": _read(tables, "audit_parameter_sets")["Best possible"],
+        "ceilings": _read(tables, "audit_parameter_sets")["Best possible"].drop("Whole paths"),
         "at_true_prices": markets.loc["The model, at true prices", "Chain policy"],
         "gain_on_chain": gains["Its own chain"],
         "gain_at_true_prices": gains["The model, at true prices"],

@@ -1,10 +1,16 @@
-"""Recover the parameters that the paper does not print, from its buy-and-hold results.
+"""Recover the parameters that the paper does not print, from its own tables.
 
 `load_result` and `near_best` read the search that ships with the package. `measure` and `fit`
-work on one scenario, and `calibrate` repeats the whole search.
+work on one scenario's buy-and-hold cells, and `calibrate` repeats the whole search.
 """
 
-from collections.abc import Callable
+import os
+from collections.abc import Callable, Sequence
+from concurrent.futures import ProcessPoolExecutor
+from multiprocessing import get_context
+from typing import Any
+
+from threadpoolctl import threadpool_limits
 
 from paperlib.calibration import _scoring, _search
 from paperlib.calibration._evidence import FACTS, FIRST_GUESS, fitted_cells
@@ -12,6 +18,7 @@ from paperlib.calibration._fit import fit
 from paperlib.calibration._measure import Measurement, measure
 from paperlib.calibration._result import Candidate, Result, load_result, near_best
 from paperlib.calibration._sketch import PARAMETERS, parameters_of
+from paperlib.errors import InputError
 
 __all__ = [
     "FIRST_GUESS",
@@ -30,12 +37,36 @@ __all__ = [
 ]
 
 
-def calibrate(*, quick: bool = False, progress: Callable[[str], None] = lambda _: None) -> Result:
-    """Search, choose, and only then score the held-out cells.
+def calibrate(
+    *, quick: bool = False, progress: Callable[[str], None] = lambda _: None, workers: int = 1
+) -> Result:
+    """Search on all the cells, search again without each fold, and only then score.
 
     Args:
         quick: Try two readings on a few seeds, to see the search work. Its result is rough.
-        progress: Called with a line of text at each step.
+        progress: Called with a line of text as each fit ends.
+        workers: Processes to use. The result is the same on any number.
     """
-    chosen = _search.search(_search.QUICK if quick else _search.FULL, progress)
-    return _scoring.with_scores(chosen, progress)
+    if workers < 1:
+        raise InputError("workers: must be at least 1")
+    pool = ProcessPoolExecutor(workers, get_context("spawn"), _one_thread) if workers > 1 else None
+
+    def run(stage: str, function: Callable[[Any], Any], jobs: Sequence[Any]) -> list[Any]:
+        found = []
+        for result in (pool.map if pool else map)(function, jobs):
+            found.append(result)
+            what = f": {result.label}, loss {result.loss[0]:.1f}" if stage != "starts" else ""
+            progress(f"{stage}, {len(found)} of {len(jobs)}{what}")
+        return found
+
+    try:
+        chosen = _search.search(_search.QUICK if quick else _search.FULL, run)
+        return _scoring.with_scores(chosen, run)
+    finally:
+        if pool:
+            pool.shutdown(cancel_futures=True)
+
+
+def _one_thread() -> None:
+    os.environ["NUMBA_NUM_THREADS"] = "1"
+    threadpool_limits(1)

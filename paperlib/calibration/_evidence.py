@@ -1,4 +1,4 @@
-"""What the fit may see: the buy-and-hold cells and the facts in the prose. And the loss."""
+"""What every fit may see: the buy-and-hold cells and the facts in the prose."""
 
 from functools import cache
 
@@ -20,7 +20,7 @@ FIRST_GUESS = Scenario().replace(
     shared=False,
     mvo_risk_aversion=0.5,
 )
-"""The default before the search: one of its starts, and the set that it has to beat."""
+"""A rough fit to the buy-and-hold cells, from which the search's starts are refitted."""
 
 # The prose gives no errors, so each scale is our reading of "roughly".
 FACTS = pd.DataFrame(
@@ -44,7 +44,7 @@ _MARKET = ["months", "curve", "volatility"]
 
 
 def fitted_cells() -> pd.DataFrame:
-    """The buy-and-hold cells, each result once. The fit reads the tables through here alone."""
+    """The buy-and-hold cells, each result once."""
     cells = published.published()
     cells = cells[cells["strategy"].isin(STRATEGIES)]
     return cells[~published.repeated(cells)]

@@ -4,16 +4,18 @@ A portfolio that is never traded ends at a wealth that depends on the last state
 mean and quantiles are exact on a chain, and only its drawdown needs random walks.
 """
 
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass
+from functools import cache
 
 import numpy as np
 
+from paperlib._counting import label_rows
 from paperlib.calibration._evidence import RISK_AVERSIONS, evidence
 from paperlib.chain import Chain
 from paperlib.errors import InputError
 from paperlib.metrics import max_drawdown_pct
-from paperlib.nelson_siegel import factor_moments, loadings, simulate_factors
+from paperlib.nelson_siegel import factor_moments, loadings
 from paperlib.paths import estimate_chain, model_yields
 from paperlib.published import with_curve
 from paperlib.scenario import Portfolio, Scenario
@@ -52,6 +54,15 @@ class Measurement:
 
 def measure(scenario: Scenario, seeds: str | Iterable[int]) -> Measurement:
     """Count one chain for each of the paper's seven markets and each seed, and read them."""
+    return measure_chains(scenario, seeds, lambda *_: None)
+
+
+def measure_chains(
+    scenario: Scenario,
+    seeds: str | Iterable[int],
+    also: Callable[[list[Scenario], list[Chain]], None],
+) -> Measurement:
+    """As `measure`, and hand each seed's markets and chains to `also`."""
     bonds, paper = scenario.portfolio, Portfolio()
     if (bonds.maturities, bonds.months) != (paper.maturities, paper.months):
         raise InputError("portfolio: the fit needs the paper's maturities and months; keep them")
@@ -60,7 +71,9 @@ def measure(scenario: Scenario, seeds: str | Iterable[int]) -> Measurement:
     fixed = [drift_bp(scenario), *one_step(scenario)]
     rows, means, covariances = [], [], []
     for seed in seeds:
-        chains = [estimate_chain(market.replace(seed=seed)) for market in markets]
+        seeded = [market.model_copy(update={"seed": seed}) for market in markets]
+        chains = [estimate_chain(market) for market in seeded]
+        also(seeded, chains)
         held = (_hold(c, bonds.maturities, w, seed) for c, w in zip(chains, weights))
         statistics, mean, covariance = map(np.array, zip(*held))
         rows.append([*statistics[seen.where], chains[0].first_state[-2], *fixed])
@@ -101,12 +114,18 @@ def drift_bp(scenario: Scenario) -> float:
 
 def one_step(scenario: Scenario) -> list[float]:
     """The bins reached in a month at 20 and 40 bp, and the percent in the likeliest 10 and 25."""
-    factors = simulate_factors(scenario.model, 1, _ONE_STEP_DRAWS, stream(0, "one step"))
-    yields = model_yields(scenario, factors)[1]
+    model = scenario.model
+    factors = np.vstack([factor_moments(model, 1)[0][1], model.shock_scale.T])
+    forecast, *responses = model_yields(scenario, np.stack([factors, factors]))[1]
+    yields = _shocks() @ np.array(responses) + forecast
     reached, kept = [], []
     for width, successors in ((0.2, 10), (0.4, 25)):
-        codes = np.rint(yields / width) @ [1e8, 1e4, 1]
-        counts = np.sort(np.unique_counts(codes).counts)
+        counts = np.sort(label_rows(yields, width)[2])
         reached.append(float(len(counts)))
         kept.append(float(100 * counts[-successors:].sum() / _ONE_STEP_DRAWS))
     return reached + kept
+
+
+@cache
+def _shocks() -> np.ndarray:
+    return stream(0, "one step").standard_normal((_ONE_STEP_DRAWS, 3))

@@ -11,9 +11,9 @@ from pydantic import Field
 from paperlib._files import write_atomically
 from paperlib._settings import Number, Settings, Whole
 from paperlib.calibration._evidence import FACTS, FIRST_GUESS
-from paperlib.calibration._sketch import with_parameters
 from paperlib.errors import InputError
 from paperlib.scenario import ChainSettings, Scenario
+from paperlib.scorecard import with_parameters
 
 _MAX_BYTES = 1_000_000
 _NEAR_BEST = 10
@@ -22,18 +22,20 @@ Estimate = tuple[Number, Number]  # a value and its standard error
 
 
 class Score(Settings):
-    """How the library's own tables compare with the paper's, on seeds that chose nothing.
+    """Cells within tolerance in an average run of five seeds, on seeds that chose nothing.
 
     Attributes:
-        cell_loss: The loss on the fitted cells alone.
-        fitted: Buy-and-hold cells within tolerance, of 62, in an average run of five seeds.
-        held_out: The same for the 153 cells of the chain policy.
-        total: The same for all 215.
+        cell_loss: The sum of squared misses, in tolerances, of the buy-and-hold cells.
+        fitted: Of the 62 buy-and-hold cells, which every fit sees.
+        policy: Of the policy's 153 cells, in sample. Format 1 did not fit them, and has none.
+        held_out: Of those 153, each from a fit that did not see it.
+        total: Of all 215, under the candidate itself.
         noise_misses: Cells of the 215 on which two of those runs disagree with each other.
     """
 
     cell_loss: Estimate
     fitted: Estimate
+    policy: Estimate | None = None
     held_out: Estimate
     total: Estimate
     noise_misses: Estimate
@@ -45,7 +47,7 @@ class Candidate(Settings):
     Attributes:
         label: The reading, or the parameter that was held fixed.
         parameters: In the order of `PARAMETERS`.
-        loss: On the fitted cells and the facts, over the selection seeds.
+        loss: On its training set, over the selection seeds.
         facts: Our value for each of `FACTS`, over those seeds.
         states: The fewest and the most states among those seeds' chains.
         score: Added after the choice, and only for some candidates.
@@ -62,11 +64,7 @@ class Candidate(Settings):
 
     @property
     def eligible(self) -> bool:
-        """Whether it may win: some of its chains must be as small as the paper's, some as large.
-
-        The 341 states are an exact count, and many fits always fill the cap, at 346. One
-        shared chain is out too: a fit to it is a fit to its noise, which no seed can then expose.
-        """
+        """Whether the paper's 341 states lie within its seeds' counts. Format 1 required it."""
         fewest, most = self.states
         return not self.chain.shared and bool(fewest <= FACTS["published"]["states"] <= most)
 
@@ -77,36 +75,52 @@ class Candidate(Settings):
         return with_parameters(base, np.array(self.parameters))
 
 
-def rank(candidate: Candidate) -> tuple[bool, float]:
-    """The one rule of choice: eligible candidates first, and then by loss."""
-    return not candidate.eligible, candidate.loss[0]
+def loss_of(candidate: Candidate) -> float:
+    """The one rule of choice: the lowest training loss wins."""
+    return candidate.loss[0]
+
+
+class Fold(Settings):
+    """The same search without one fold of the policy's cells.
+
+    Attributes:
+        held_out: The fold that it did not see.
+        winner: Its choice.
+        readings: Its best fit under each reading, in the order of `Result.readings`.
+    """
+
+    held_out: str
+    winner: Candidate
+    readings: tuple[Candidate, ...]
 
 
 class Result(Settings):
-    """Where the search ended.
+    """Where the search ended. Format 1 was fitted to the buy-and-hold cells alone.
 
     Attributes:
         seeds: Those used to "fit", to "select" and to "score".
         first_guess: `FIRST_GUESS`, not refitted.
-        winner: The eligible candidate with the lowest loss.
+        winner: The candidate with the lowest loss.
         readings: The best fit under each reading.
         profile: Fits under the best reading, each with one parameter held away from its best.
+        folds: The cross-validation. Format 1 has none.
         noise_loss: The loss that the paper's few seeds would give even the true parameters.
     """
 
-    format: Literal[1] = 1
+    format: Literal[1, 2] = 1
     seeds: dict[str, str]
     first_guess: Candidate
     winner: Candidate
     readings: Annotated[tuple[Candidate, ...], Field(min_length=1)]
     profile: tuple[Candidate, ...]
+    folds: tuple[Fold, ...] = ()
     noise_loss: Number
 
     @property
     def default(self) -> Scenario:
-        """The winner if it beats the first guess on the fitted cells, on fresh seeds."""
+        """The winner. In format 1, only if it beats the first guess on fresh seeds."""
         new, old = self.winner.score, self.first_guess.score
-        better = new and old and new.cell_loss[0] < old.cell_loss[0]
+        better = self.format > 1 or (new and old and new.cell_loss[0] < old.cell_loss[0])
         return (self.winner if better else self.first_guess).scenario
 
     @property
@@ -116,10 +130,12 @@ class Result(Settings):
 
     @property
     def near(self) -> list[Candidate]:
-        """Eligible candidates whose typical miss is within 30% of the winner's, best first."""
-        ranked = sorted((*self.readings, *self.profile), key=rank)
+        """Candidates whose typical miss is within 30% of the winner's, best first."""
         close = [
-            c for c in ranked if c.loss[0] <= self.near_loss and c.eligible == self.winner.eligible
+            c
+            for c in sorted((*self.readings, *self.profile), key=loss_of)
+            if loss_of(c) <= self.near_loss
+            and (self.format > 1 or c.eligible == self.winner.eligible)
         ]
         return list({candidate.scenario: candidate for candidate in close}.values())
 
@@ -140,7 +156,7 @@ def load_result(path: str | Path | None = None) -> Result:
         values = None
     if not isinstance(values, dict):
         raise InputError(f"{source}: not a calibration result; make one with `bondmdp calibrate`")
-    if isinstance(values.get("format"), int) and values["format"] > 1:
+    if isinstance(values.get("format"), int) and values["format"] > 2:
         raise InputError(f"{source}: format {values['format']} is too new; upgrade bondmdp")
     try:
         return Result(**values)

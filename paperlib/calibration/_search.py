@@ -1,35 +1,57 @@
-"""The full search: refit under each reading of the text, and then map the best one's valley.
+"""The search, run once on all the evidence and once without each fold.
 
-Nothing here can see a cell of the chain policy. `_scoring` looks at those, afterwards.
+The three runs share only their starts, which come from the buy-and-hold cells. Every choice is
+by the run's own training loss; `_scoring` looks at the rest afterwards.
 """
 
-from collections.abc import Callable, Sequence
-from dataclasses import dataclass
-from typing import Any
+from collections.abc import Callable, Iterable, Sequence
+from dataclasses import dataclass, field
+from functools import cache
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from paperlib.calibration._evidence import FACTS, FIRST_GUESS, evidence
+from paperlib.calibration._evidence import FACTS, FIRST_GUESS
 from paperlib.calibration._fit import fit
-from paperlib.calibration._measure import measure
-from paperlib.calibration._result import Candidate, Result, rank
-from paperlib.calibration._sketch import PARAMETERS, parameters_of, with_parameters
-from paperlib.published import CURVE_TABLES
+from paperlib.calibration._optimiser import same_height
+from paperlib.calibration._refine import refine
+from paperlib.calibration._result import Candidate, Fold, Result, loss_of
+from paperlib.calibration._sketch import PARAMETERS, parameters_of
+from paperlib.calibration._training import Training
+from paperlib.published import FOLDS
 from paperlib.scenario import Scenario
+from paperlib.scorecard import with_parameters
+from paperlib.seeds import parse_seeds
 
-_DIEBOLD_LI_DECAY = 0.0609  # theirs is per month; a program might have used it with years
-_STARTS = (
-    parameters_of(FIRST_GUESS),
-    np.array([0.98, 0.94, 0.8, 9.4, -0.5, _DIEBOLD_LI_DECAY]),
-    np.array([0.98, 0.94, 0.8, 8.4, -0.5, round(12 * _DIEBOLD_LI_DECAY, 4)]),
-)
+Map = Callable[[str, Callable[[Any], Any], Sequence[Any]], list[Any]]
+"""Applies a function to each job of a named stage, in order."""
+
+_RESTARTED = {"draws": 250, "drop_pruned": True, "chain_paths": 8000}  # paths is not read
+_READINGS: dict[str, dict[str, Any]] = {
+    "1,500 whole paths": {"chain_paths": 1500},
+    "250 runs from each state": _RESTARTED,
+    "500 whole paths": {"chain_paths": 500},
+    "8,000 whole paths": {"chain_paths": 8000},
+}
+# Each changes the best fit so far with whole paths (False), restarted runs (True), or either.
+_VARIATIONS: dict[str, tuple[bool | None, dict[str, Any]]] = {
+    "1,000 whole paths": (False, {"chain_paths": 1000}),
+    "3,000 whole paths": (False, {"chain_paths": 3000}),
+    "whole paths, pruned moves dropped": (False, {"drop_pruned": True}),
+    "500 runs from each state": (True, {"draws": 500}),
+    "1,000 runs from each state": (True, {"draws": 1000}),
+    "restarted runs, pruned moves redirected": (True, {"drop_pruned": False}),
+    "ties to the lowest": (None, {"ties": "lowest"}),
+    "constant maturities": (None, {"constant_maturity": True}),
+    "cap before truncation": (None, {"cap_first": True}),
+    "minimum probability 0.01": (None, {"min_probability": 0.01}),
+}
 _PROFILE = {
-    "level_persistence": (0.87, 0.89, 0.91, 0.93, 0.95),
-    "slope_persistence": (0.84, 0.86, 0.88, 0.9, 0.92, 0.94),
-    "curvature_persistence": (0.4, 0.6, 0.75, 0.85, 0.95),
-    "level_mean": (8.6, 9.0, 9.4, 9.8, 10.2),
-    "curvature_mean": (-5.0, -4.0, -3.0, -2.0, -1.0, 0.0),
-    "decay": (0.08, 0.11, 0.15, 0.2, 0.26),
+    "level_persistence": (0.92, 0.96),
+    "slope_persistence": (0.88, 0.92),
+    "curvature_persistence": (0.7, 0.75, 0.85, 0.9),
+    "curvature_mean": (-1.5, -1.0, 0.0),
+    "decay": (0.0609, 0.075, 0.095, 0.11),  # the first is Diebold and Li's, read as per year
 }
 
 
@@ -38,118 +60,150 @@ class Effort:
     """How much to try. The three sets of seeds do not overlap, nor meet the notebooks' 0-4."""
 
     seeds: dict[str, str]
-    widths: Sequence[float]
-    paths: Sequence[int]
+    decays: Sequence[float]  # a start at each
+    points: int  # in one cloud
     thorough: bool
 
 
 FULL = Effort(
-    {"fit": "1000-1009", "select": "2000-2039", "score": "3000-3049"},
-    widths=(1.0, 0.5, 0.2),
-    paths=(500, 1000, 2000, 8000),
+    {"fit": "10000-19999", "select": "2000-2023", "score": "3000-3049"},
+    decays=(0.08, 0.11, 0.15, 0.19),
+    points=55,
     thorough=True,
 )
 QUICK = Effort(
-    {"fit": "1000-1001", "select": "2000-2002", "score": "3000-3009"},
-    widths=(1.0,),
-    paths=(1000,),
+    {"fit": "10000-19999", "select": "2000-2001", "score": "3000-3009"},
+    decays=(0.11,),
+    points=12,
     thorough=False,
 )
 
 
-def search(effort: Effort, progress: Callable[[str], None]) -> Result:
-    """Choose a reading and parameters by `rank` alone. The result has no scores yet."""
-    readings: list[Candidate] = []
+class _Job(NamedTuple):
+    """One local fit. The start competes with the proposals, so a refit never loses ground."""
 
-    def best(candidates: Sequence[Candidate] = readings) -> Candidate:
-        return min(candidates, key=rank)
+    widths: Sequence[float]
+    seeds: Sequence[int]
+    select: Sequence[int]
+    folds: tuple[str, ...]
+    label: str
+    start: Scenario
+    fixed: Sequence[str] = ()
 
-    def refit(label: str, starts: list[Scenario], held: dict[str, float]) -> Candidate:
-        ends = []
-        for start in starts:
-            x = [held.get(name, value) for name, value in zip(PARAMETERS, parameters_of(start))]
-            start = with_parameters(start, np.array(x))
-            tried = fit(start, effort.seeds["fit"], fixed=held, widths=effort.widths)
-            ends.append(min(tried, key=lambda point: point[1]))
-        finalists = sorted(ends, key=lambda point: point[1])[:2]
-        judged = [judge(label, scenario, effort.seeds["select"]) for scenario, _ in finalists]
-        found = best(judged)
-        progress(f"{label}: loss {found.loss[0]:.1f}{'' if found.eligible else ', not eligible'}")
-        return found
 
-    def read(label: str, base: Scenario, decay: float | None = None, **changes: Any) -> Candidate:
-        points = [*(_STARTS if effort.thorough else _STARTS[:1])]
-        points += [np.array(best().parameters)] if readings else []
-        starts = [with_parameters(base.replace(**changes), x) for x in points]
-        readings.append(refit(label, starts, {"decay": decay} if decay else {}))
-        return readings[-1]
+@dataclass
+class _Search:
+    effort: Effort
+    run: Map
+    used: int = 0  # of the fit seeds: each stage has new ones
+    found: dict[tuple[str, ...], dict[str, Candidate]] = field(default_factory=dict)
 
-    for ties in ("lowest", "first_seen"):
-        for paths in effort.paths:
-            label = f"{paths:,} paths, ties to the {ties.replace('_', ' ')}"
-            read(label, FIRST_GUESS, ties=ties, chain_paths=paths)
+    def best(self, folds: tuple[str, ...], restarted: bool | None = None) -> list[Candidate]:
+        """One training set's fits, of one kind of chain or of both, best first."""
+        kind = [c for c in self.found[folds].values() if restarted in (None, c.chain.draws > 0)]
+        return sorted(kind, key=loss_of)
 
-    if effort.thorough:
-        leader, helpful = best(), {}
-        for label, changes in _variations(leader.chain.paths).items():
-            found = read(label, leader.scenario, **changes)
-            if rank(found) < rank(leader) and "decay" not in changes:
-                helpful[found.loss[0]] = changes
-        if len(helpful) > 1:  # where two changes set one key, the better is applied last
-            merged = {k: v for loss in sorted(helpful)[::-1] for k, v in helpful[loss].items()}
-            if merged not in helpful.values():
-                read("the changes that helped, together", leader.scenario, **merged)
+    def stage(
+        self, name: str, starts: Iterable[tuple[Any, ...]], widths: Sequence[float], judges: int = 0
+    ) -> list[tuple[tuple[str, ...], Candidate]]:
+        """Refine each (folds, label, start[, fixed]), and judge it on the selection seeds."""
+        fitting, select = (parse_seeds(self.effort.seeds[use]) for use in ("fit", "select"))
+        seeds = fitting[self.used : self.used + self.effort.points * len(widths)]
+        self.used += len(seeds)
+        jobs = [_Job(widths, seeds, select[: judges or None], *start) for start in starts]
+        return [(job.folds, c) for job, c in zip(jobs, self.run(name, _refit, jobs))]
 
-    centre = best().scenario
-    profile = [
-        refit(f"{name} = {value:g}", [centre], {name: value})
-        for name, values in (_PROFILE if effort.thorough else {"decay": (0.15,)}).items()
-        for value in values
+    def keep(self, fits: Iterable[tuple[tuple[str, ...], Candidate]]) -> None:
+        """Put the best of these under each label, in place of any earlier fit."""
+        for folds, candidate in sorted(fits, key=lambda fit: -loss_of(fit[1])):
+            self.found.setdefault(folds, {})[candidate.label] = candidate
+
+
+def search(effort: Effort, run: Map) -> Result:
+    """Choose a reading and parameters for each training set. The result has no scores yet."""
+    state, sets = _Search(effort, run), [FOLDS, *((fold,) for fold in FOLDS[::-1])]
+    readings = dict(list(_READINGS.items())[: None if effort.thorough else 2])
+    labels = [label for label in readings for _ in effort.decays]
+    rough = [
+        FIRST_GUESS.replace(ties="first_seen", decay=decay, **changes)
+        for changes in readings.values()
+        for decay in effort.decays
     ]
-    winner = best([*readings, *profile])
-    first_guess = judge("first guess", FIRST_GUESS, effort.seeds["select"])
+    starts = list(zip(labels, run("starts", _on_buy_and_hold, rough)))
+    every = ((folds, *start) for folds in sets for start in starts)
+    state.keep(state.stage("every start", every, (0.6, 0.5) if effort.thorough else (0.4,), 8))
+
+    def fits(most: int | None = None) -> list[tuple[Any, ...]]:
+        return [(f, c.label, c.scenario) for f in sets for c in state.best(f)[:most]]
+
+    profile = []
+    if effort.thorough:
+        state.keep(state.stage("each reading's best", fits(), (0.5, 0.35, 0.25)))
+        varied = (
+            (folds, label, state.best(folds, kind)[0].scenario.replace(**changes))
+            for folds in sets
+            for label, (kind, changes) in _VARIATIONS.items()
+        )
+        state.keep(state.stage("other readings", varied, (0.3, 0.2)))
+        state.keep(state.stage("the best two", fits(2), (0.25, 0.2, 0.15, 0.15)))
+        centre = state.best(FOLDS)[0].scenario
+        held = [
+            (FOLDS, f"{name} = {value:g}", _holding(centre, name, value), [name])
+            for name, values in _PROFILE.items()
+            for value in values
+        ]
+        profile = [candidate for _, candidate in state.stage("profile", held, (0.4, 0.25))]
+
+    order, select = [*_READINGS, *_VARIATIONS], parse_seeds(effort.seeds["select"])
+    listed = {f: [state.found[f][name] for name in order if name in state.found[f]] for f in sets}
+    winner = min([*listed[FOLDS], *profile], key=loss_of)
+    guess = judge("first guess", FIRST_GUESS, _training(FOLDS), select)
     return Result(
+        format=2,
         seeds=effort.seeds,
-        first_guess=first_guess.model_copy(update={"mvo_risk_aversion": 0.5}),
+        first_guess=guess.model_copy(update={"mvo_risk_aversion": 0.5}),
         winner=winner,
-        readings=tuple(readings),
+        readings=tuple(listed[FOLDS]),
         profile=tuple(profile),
-        noise_loss=_noise_loss(winner.scenario, effort.seeds["select"]),
+        folds=tuple(
+            Fold(held_out=fold, winner=state.best(folds)[0], readings=tuple(listed[folds]))
+            for fold, folds in zip(FOLDS, sets[1:])
+        ),
+        noise_loss=round(_training(FOLDS).noise_loss(winner.scenario, select), 3),
     )
 
 
-def _variations(paths: int) -> dict[str, dict[str, Any]]:
-    """Other readings, each as a change to the best of the first round."""
-    return {
-        **{f"{n:,} paths": {"chain_paths": n} for n in (paths * 3 // 4, paths * 3 // 2)},
-        "constant maturities": {"constant_maturity": True},
-        "cap before truncation": {"cap_first": True},
-        "minimum probability 0.01": {"min_probability": 0.01},
-        "minimum probability 0.02": {"min_probability": 0.02},
-        "decay 0.0609 per year": {"decay": _DIEBOLD_LI_DECAY},
-        "decay 0.0609 per month": {"decay": round(12 * _DIEBOLD_LI_DECAY, 4)},
-        "one chain for all seeds": {"shared": True},
-    }
-
-
-def judge(label: str, scenario: Scenario, seeds: str) -> Candidate:
+def judge(label: str, scenario: Scenario, training: Training, seeds: Sequence[int]) -> Candidate:
     """Measure a scenario on the selection seeds, which also choose its risk aversion."""
-    measured = measure(scenario, seeds)
-    states = measured.by_seed[:, -len(FACTS)].astype(int)
+    trial = training.trial(scenario, seeds)
+    facts = trial.measured.by_seed[:, -len(FACTS) :]
     return Candidate(
         label=label,
         parameters=tuple(parameters_of(scenario)),
         chain=scenario.chain,
-        mvo_risk_aversion=measured.risk_aversion,
-        loss=evidence().loss_of_average(measured.by_seed),
-        facts=dict(zip(FACTS.index, measured.values[-len(FACTS) :].round(2).tolist())),
-        states=(states.min(), states.max()),
+        mvo_risk_aversion=trial.measured.risk_aversion,
+        loss=(round(trial.loss, 3), round(trial.std_error, 3)),
+        facts=dict(zip(FACTS.index, facts.mean(axis=0).round(2).tolist())),
+        states=(int(facts[:, 0].min()), int(facts[:, 0].max())),
     )
 
 
-def _noise_loss(scenario: Scenario, seeds: str) -> float:
-    """The expected loss of one printing of the fitted cells against their own long-run values."""
-    cells = evidence().cells
-    variance = measure(scenario, seeds).by_seed[:, : len(cells)].var(axis=0, ddof=1)
-    runs = np.where(cells["table"].isin(CURVE_TABLES), 3, 5)
-    return round(float((variance / runs / cells["tolerance"] ** 2).sum()), 3)
+def _on_buy_and_hold(rough: Scenario) -> Scenario:
+    tried = fit(rough, "1000-1003", fixed=["decay"])
+    return min(tried, key=lambda point: point[1])[0]
+
+
+def _refit(job: _Job) -> Candidate:
+    training = _training(job.folds)
+    tried = [job.start, *refine(job.start, training, job.seeds, job.widths, job.fixed)[-2:]]
+    return min((judge(job.label, one, training, job.select) for one in tried), key=loss_of)
+
+
+def _holding(scenario: Scenario, name: str, value: float) -> Scenario:
+    x = np.where(np.array(PARAMETERS) == name, value, parameters_of(scenario))
+    return with_parameters(scenario, same_height(parameters_of(scenario), x[None])[0])
+
+
+@cache
+def _training(folds: tuple[str, ...]) -> Training:
+    return Training(folds)

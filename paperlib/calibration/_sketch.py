@@ -35,10 +35,24 @@ def parameters_of(scenario: Scenario) -> np.ndarray:
     return np.array([*model.transition.diagonal(), model.mean[0], model.mean[2], model.decay])
 
 
-def with_parameters(scenario: Scenario, x: np.ndarray) -> Scenario:
-    """The scenario with those six numbers changed."""
-    mean = (x[3], scenario.model.mean[1], x[4])
-    return scenario.replace(persistence=x[:3], mean=mean, decay=x[5])
+def starting_factors(x: np.ndarray) -> np.ndarray:
+    """Each market's factors at date 0, from parameters (points, 6): (points, markets, 3)."""
+    printed, follows_mean = _starts()
+    return np.where(follows_mean, x[:, None, [3, 3, 4]], printed)
+
+
+def starting_yields(x: np.ndarray) -> np.ndarray:
+    """The yields of those factors, before rounding: (points, markets, bonds)."""
+    shapes = loadings(x[:, 5, None] * FIRST_GUESS.portfolio.maturities, 1.0)
+    return starting_factors(x) @ shapes.swapaxes(1, 2)
+
+
+@cache
+def _starts() -> tuple[np.ndarray, np.ndarray]:
+    """Each market's start, and which of its factors are not printed but lie at their means."""
+    starts = [market.model.start for market in evidence().scenarios(FIRST_GUESS)]
+    moving = [market.curve != "original" for market in evidence().markets]
+    return np.array(starts), np.outer(moving, [True, False, True])
 
 
 @cache
@@ -55,7 +69,6 @@ class Sketch:
         self._seen = seen = evidence()
         markets = seen.scenarios(scenario)
         self._months = np.array([market.portfolio.months for market in markets])
-        self._starts = np.array([market.model.start for market in markets])
         self._volatility = np.array([market.model.volatility for market in markets])
         self._original = np.array([market.curve == "original" for market in seen.markets])
         self._slope_mean, self._grid = scenario.model.mean[1], scenario.chain.grid_bp / 100
@@ -77,13 +90,15 @@ class Sketch:
         named_pct = 100 * ndtr(leads / _LEAD_NOISE).mean(axis=-1).max(axis=-1)
         return np.column_stack([values + self._value_gap, named_pct])
 
+    def losses(self, x: np.ndarray) -> np.ndarray:
+        """The loss at each of the points."""
+        return self._seen.loss(self(x))
+
     def _uncorrected(self, x: np.ndarray) -> tuple[np.ndarray, ...]:
         # Axes: p points, m markets, t dates, k bonds, f factors, s strategies, n paths.
         persistence, dates = x[:, :3], np.arange(len(self._years))
         mean = np.column_stack([x[:, 3], np.full(len(x), self._slope_mean), x[:, 4]])
-        start = np.where(
-            self._original[:, None] | [False, True, False], self._starts, mean[:, None]
-        )
+        start = starting_factors(x)
         fading = persistence[:, None] ** dates[:, None]
         factors = mean[:, None, None] + (start - mean[:, None])[:, :, None] * fading[:, None]
         shapes = loadings(x[:, 5, None, None] * self._read_at, 1.0)  # ptkf

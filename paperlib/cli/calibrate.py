@@ -12,7 +12,7 @@ import click
 def calibrate(out: str, quick: bool, as_json: bool) -> None:
     """Search again for the parameters that the paper does not print.
 
-    This takes several minutes. It writes its result to FILE, and changes no default.
+    This takes about 25 minutes on two cores. It writes its result to FILE, and changes no default.
     """
     from paperlib._files import make_folder
     from paperlib.errors import InputError
@@ -21,9 +21,14 @@ def calibrate(out: str, quick: bool, as_json: bool) -> None:
         raise InputError(f"{out}: is a folder; name a file, such as calibration.json")
     make_folder(Path(out).parent)
     from paperlib import calibration
+    from paperlib._jit import threads
     from paperlib.tables import plus_minus
 
-    result = calibration.calibrate(quick=quick, progress=lambda line: click.echo(line, err=True))
+    result = calibration.calibrate(
+        quick=quick,
+        progress=lambda line: click.echo(line, err=True),
+        workers=1 if quick else threads(),
+    )
     result.save(out)
     if as_json:
         click.echo(result.model_dump_json(indent=2, exclude_none=True))
@@ -33,12 +38,9 @@ def calibrate(out: str, quick: bool, as_json: bool) -> None:
     for name, value in (settings | {"mvo_risk_aversion": winner.mvo_risk_aversion}).items():
         click.echo(f"{name:23}{value}")
     click.echo()
-    for name, score in (("Winner", winner.score), ("First guess", result.first_guess.score)):
-        if score:
-            click.echo(
-                f"{name}: loss {plus_minus(*score.cell_loss, 1)} on the fitted cells; "
-                f"{plus_minus(*score.held_out, 0)} held-out cells within tolerance"
-            )
+    if score := winner.score:
+        click.echo(f"In sample: {plus_minus(*score.total, 1)} of 215 cells within tolerance")
+        click.echo(f"Cross-validated: {plus_minus(*score.held_out, 1)} of the policy's 153")
     click.echo(f"Wrote {out}")
 
 

@@ -1,6 +1,5 @@
 """What the desk's notebooks share: their scenarios, their paths and their hand-over to a sweep."""
 
-import os
 from collections.abc import Sequence
 from typing import Any
 
@@ -42,11 +41,6 @@ _HEADINGS = {
 
 class DeskStudy(Study):
     """A study that is skipped where the desk's solver does not apply."""
-
-    @property
-    def in_sweep(self) -> bool:
-        """Whether only the recorded results are wanted, so that nothing should be downloaded."""
-        return bool(os.environ.get("BONDMDP_RECORD"))
 
     def variant(self, of: Scenario | None = None, /, **changes: Any) -> Scenario:
         """The study's scenario, or another, with some keys changed."""

@@ -1,5 +1,6 @@
 """What a notebook on real curves needs: the curves, and a study that expects other data too."""
 
+import hashlib
 import os
 from collections.abc import Sequence
 from pathlib import Path
@@ -13,6 +14,8 @@ from paperlib.market.read import read_curves
 from paperlib.study import Study
 
 _FEWEST_MONTHS = 24
+_FED = "the Federal Reserve's zero curves (Gürkaynak, Sack and Wright)"
+_FED_MONTH_ENDS_SHA256 = "9a5adf0986328e907cbaf8026c8a21eb96fefc4ea93734ce91d14481756b4da9"
 
 
 def real_curves(
@@ -49,6 +52,14 @@ def real_curves(
     if inside.sum() < _FEWEST_MONTHS:
         raise Skipped(f"it needs {_FEWEST_MONTHS} months from {start} to {end}, and {has}")
     return window(ends, start, end)
+
+
+def provenance(curves: str | Path | None, zeros: pd.DataFrame, model: str) -> str:
+    """A table's note: which curves `real_curves` read, their span, and the model behind it."""
+    source, name = curves or os.environ.get("BONDMDP_CURVES"), _FED
+    if source and hashlib.sha256(Path(source).read_bytes()).hexdigest() != _FED_MONTH_ENDS_SHA256:
+        name = f"the curves in {Path(source).name}"
+    return f"Data: {name}, {zeros.index[0]:%Y-%m} to {zeros.index[-1]:%Y-%m}. Model: {model}"
 
 
 class RealStudy(Study):

@@ -9,9 +9,13 @@ from paperlib import published
 from paperlib.calibration import FACTS, FIRST_GUESS, fit, fitted_cells, measure
 from paperlib.calibration._evidence import RISK_AVERSIONS, evidence
 from paperlib.calibration._measure import _hold, drift_bp, one_step
-from paperlib.calibration._sketch import Sketch, parameters_of, with_parameters
+from paperlib.calibration._refine import refine
+from paperlib.calibration._sketch import Sketch, parameters_of
+from paperlib.calibration._training import Training
 from paperlib.errors import InputError
 from paperlib.paths import chain_paths, estimate_chain
+from paperlib.scenario import Scenario
+from paperlib.scorecard import with_parameters
 from paperlib.seeds import stream
 from paperlib.simulate import simulate
 from paperlib.strategies import buy_and_hold, mean_variance_weights
@@ -146,3 +150,33 @@ def test_bad_input_is_refused():
         fit(FIRST_GUESS, [0], fixed=["deacy"])
     with pytest.raises(InputError, match="paper's maturities"):
         measure(FIRST_GUESS.replace(maturities=[2, 10]), [0])
+
+
+def test_no_result_or_repeat_of_one_is_in_two_folds():
+    cells = published.published()
+    folds = published.fold_of(cells)
+    assert folds.value_counts().to_dict() == dict(zip(published.FOLDS, (111, 42)))
+    assert (
+        folds.groupby([cells[key] for key in ("months", "curve", "volatility")]).nunique().max()
+        == 1
+    )
+
+
+@pytest.mark.parametrize("fold", published.FOLDS)
+def test_a_refit_cannot_see_the_other_fold_and_does_see_its_own(reprint, fold):
+    def proposal():
+        return refine(SMALL, Training([fold]), range(12), [0.5])
+
+    before = proposal()
+    reprint(lambda c: c["published"].mask(published.fold_of(c).fillna(fold) != fold))
+    assert proposal() == before
+    reprint(lambda c: c["published"].mask(published.fold_of(c) == fold, c["published"] * 1.01))
+    assert proposal() != before
+
+
+def test_a_trials_policy_cells_are_the_librarys():
+    training, scenario = Training(published.FOLDS), Scenario().replace(paths=5000)
+    ours = training.trial(scenario, "0-2").by_seed.mean(axis=0)[-len(training.cells) :]
+    cells = published.score(scenario, "0-2").loc[training.cells.index]
+    miss = abs(ours - cells["ours"]) / cells["tolerance"]
+    assert miss[cells["statistic"] != "paired_t"].max() < 0.8 and miss.median() < 0.2

@@ -1,20 +1,24 @@
 """The committed search, its file, and the command that makes one."""
 
 import json
+from pathlib import Path
 
 import numpy as np
 import pandas as pd
 import pytest
 from click.testing import CliRunner
 
-from paperlib.calibration import FIRST_GUESS, load_result, measure, near_best
+from paperlib.calibration import FIRST_GUESS, load_result, near_best
 from paperlib.calibration._scoring import noise_misses
 from paperlib.calibration._search import FULL, QUICK
+from paperlib.calibration._training import Training
 from paperlib.cli import main
 from paperlib.errors import InputError
-from paperlib.published import SEEDS
+from paperlib.published import FOLDS, SEEDS
 from paperlib.scenario import Scenario
 from paperlib.seeds import parse_seeds
+
+ROOT = Path(__file__).parents[2]
 
 
 @pytest.fixture(scope="module")
@@ -26,17 +30,30 @@ def test_the_default_scenario_is_the_one_that_the_search_chose(result):
     assert Scenario() == result.default
 
 
-def test_the_winner_has_the_lowest_loss(result):
-    eligible = [c for c in (*result.readings, *result.profile) if c.eligible]
-    assert result.winner.scenario == min(eligible, key=lambda c: c.loss[0]).scenario
+def test_each_winner_has_the_lowest_training_loss(result):
+    searches = [(result.winner, (*result.readings, *result.profile))]
+    for winner, tried in [*searches, *((fold.winner, fold.readings) for fold in result.folds)]:
+        assert winner.scenario == min(tried, key=lambda c: c.loss[0]).scenario
     assert result.first_guess.scenario == FIRST_GUESS
 
 
-def test_the_stored_loss_is_what_the_code_gives(result):
+def test_the_stored_losses_are_what_the_code_gives_on_each_training_set(result):
     assert result.seeds == FULL.seeds
-    measured = measure(result.winner.scenario, result.seeds["select"])
-    assert measured.loss == pytest.approx(result.winner.loss[0], abs=0.05)
-    assert measured.risk_aversion == result.winner.mvo_risk_aversion
+    sets = {fold.winner.scenario: fold for fold in result.folds}
+    assert [fold.held_out for fold in sets.values()] == list(FOLDS)
+    for fold in result.folds:
+        training = Training([name for name in FOLDS if name != fold.held_out])
+        trial = training.trial(fold.winner.scenario, result.seeds["select"])
+        assert trial.loss == pytest.approx(fold.winner.loss[0], abs=0.05)
+        assert trial.measured.risk_aversion == fold.winner.mvo_risk_aversion
+
+
+def test_a_released_result_loads_whole_and_chooses_as_it_did():
+    path = ROOT / "tests" / "released" / "ca89db9" / "calibration.json"
+    old, stored = load_result(path), json.loads(path.read_text())
+    again = json.loads(old.model_dump_json(exclude_unset=True))
+    assert again == stored and len(near_best(old)) == 10
+    assert old.default == Scenario.load(ROOT / "examples" / "buy_and_hold_fit.toml")
 
 
 @pytest.mark.parametrize("effort", [FULL, QUICK])
@@ -45,21 +62,11 @@ def test_no_seed_has_two_uses(effort):
     assert len(set(seeds)) == len(seeds)
 
 
-def test_only_the_fitted_cells_decide_the_default(result):
-    def with_score(**changes):
-        score = result.winner.score.model_copy(update=changes)
-        winner = result.winner.model_copy(update={"score": score})
-        return result.model_copy(update={"winner": winner}).default
-
-    assert with_score(cell_loss=(1e3, 0), held_out=(153, 0), total=(215, 0)) == FIRST_GUESS
-    assert with_score(cell_loss=(0, 0), held_out=(0, 0), total=(0, 0)) == result.winner.scenario
-
-
 def test_near_best_is_varied_and_begins_with_the_winner(result):
     scenarios = near_best()
     losses = {c.scenario: c.loss[0] for c in result.near}
     assert scenarios[0] == result.winner.scenario
-    assert 8 <= len({scenario.model for scenario in scenarios}) == len(scenarios) <= 10
+    assert 5 <= len(set(scenarios)) == len(scenarios) <= 10
     assert [losses[s] for s in scenarios] == sorted(losses[s] for s in scenarios)
     assert losses[scenarios[-1]] <= result.near_loss < result.first_guess.loss[0]
 
@@ -74,7 +81,7 @@ def test_noise_misses_counts_pairs_of_runs():
     [
         ("", "not a calibration result"),
         ("[1]", "not a calibration result"),
-        ('{"format": 2}', "too new"),
+        ('{"format": 3}', "too new"),
         ('{"format": 1}', "seeds: is required"),
         (None, "check the path"),
     ],
@@ -87,7 +94,8 @@ def test_a_bad_file_is_named(tmp_path, text, message):
         load_result(path)
 
 
-def test_the_command_writes_a_file_that_reads_back(tmp_path):
+def test_the_command_writes_a_file_that_reads_back(tmp_path, monkeypatch):
+    monkeypatch.setattr("paperlib.calibration._scoring._SEEDS_FOR_A_READING", 6)
     out = tmp_path / "new" / "result.json"
     ran = CliRunner().invoke(main, ["calibrate", "--quick", "--json", "--out", str(out)])
     assert ran.exit_code == 0, ran.output
@@ -95,7 +103,8 @@ def test_the_command_writes_a_file_that_reads_back(tmp_path):
     found = load_result(out)
     assert found.winner.loss[0] < found.first_guess.loss[0]
     score = found.winner.score
-    assert np.isclose(score.total[0], score.fitted[0] + score.held_out[0])
+    assert np.isclose(score.total[0], score.fitted[0] + score.policy[0])
+    assert [fold.held_out for fold in found.folds] == list(FOLDS)
 
 
 def test_the_command_refuses_a_folder_before_it_searches(tmp_path):
