@@ -3,7 +3,7 @@ PYTHON ?= python3
 BIN := .venv/bin
 INSTALL := $(BIN)/python -m pip install --quiet --disable-pip-version-check -c constraints.txt
 
-.PHONY: paper setup test lint notebooks bench book lab
+.PHONY: paper setup test test-slow lint notebooks bench book lab
 
 paper: setup  ## the paper's tables, figures and scorecard
 	$(BIN)/bondmdp reproduce --out .
@@ -12,8 +12,11 @@ setup: .venv/.with-core
 
 test: .venv/.with-test  ## the tests, the notebooks under nbval, and the tables that they write
 	rm -rf build/nbval
-	$(BIN)/pytest -q -n 2 --dist loadscope --nbval --nbval-current-env notebooks tests
+	$(BIN)/pytest -q -n 2 --dist loadscope --nbval --nbval-current-env -m "not slow" notebooks tests
 	$(BIN)/python scripts/check_tables.py build/nbval
+
+test-slow: .venv/.with-test  ## the site and the reports in a browser, and other long tests
+	$(BIN)/pytest -q -n 2 --dist loadscope -m slow tests
 
 lint: .venv/.with-test
 	$(BIN)/ruff check .
@@ -36,11 +39,15 @@ $(BIN)/python:
 	@$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11) and "Python 3.11 or later is needed: try make PYTHON=python3.12")'
 	$(PYTHON) -m venv .venv
 
+# Python compiles what it imports, which is far less than pip would.
+FLAGS_core := --no-compile
+unexport PYTHONDONTWRITEBYTECODE
+
 EXTRAS_test := [test,book]
 EXTRAS_book := [book]
 EXTRAS_lab := [lab]
 
 .venv/.with-%: pyproject.toml constraints.txt | $(BIN)/python
-	@echo "Installing into .venv; this takes a minute or two, once."
-	$(INSTALL) -e ".$(EXTRAS_$*)"
+	@echo "Installing into .venv; this takes a minute or so, once."
+	$(INSTALL) $(FLAGS_$*) -e ".$(EXTRAS_$*)"
 	@touch .venv/.with-core $@

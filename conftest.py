@@ -16,7 +16,7 @@ for source in ("FED", "TREASURY"):  # no test may reach a publisher
 
 
 def pytest_collection_modifyitems(items):
-    from paperlib.batch.notebooks import parameter_names, read_notebook
+    from bondmdp.batch.notebooks import parameter_names, read_notebook
 
     notebooks = {item.path for item in items if item.path.suffix == ".ipynb"}
     real = {path for path in notebooks if "curves" in parameter_names(read_notebook(path))}

@@ -48,7 +48,7 @@ def with_numpy(yields: np.ndarray, settings: ChainSettings) -> list[tuple[np.nda
 
 
 def run() -> list[dict]:
-    scenario = Scenario().replace(ties="lowest")  # the order that np.unique gives for free
+    scenario = Scenario().replace(chain_paths=PATHS, ties="lowest")  # as np.unique orders them
     factors = simulate_factors(scenario.model, scenario.portfolio.months, PATHS, stream(0, "chain"))
     yields = model_yields(scenario, factors)
 

@@ -2,7 +2,7 @@
 
 from _timing import best_seconds, peak_mb, seconds, threads
 
-from paperlib.desk import solve_desk
+from bondmdp.methods.desk import solve_desk
 from paperlib.scenario import Scenario
 
 SECONDS, MEGABYTES = 10, 2000

@@ -3,7 +3,7 @@
 import numpy as np
 from _timing import best_seconds, peak_mb, seconds, threads
 
-from paperlib.exact import certify, solve_exact
+from bondmdp.methods.exact import certify, solve_exact
 from paperlib.scenario import Scenario
 
 LIMIT_SECONDS, LIMIT_MB = 5, 2000

@@ -7,9 +7,9 @@ import numpy as np
 import pandas as pd
 from _timing import seconds
 
-from paperlib.market.backtest import backtest
-from paperlib.market.read import read_curves
-from paperlib.market.report import save_backtest
+from bondmdp.backtest.report import save_backtest
+from bondmdp.backtest.walk import backtest
+from bondmdp.files.curves import read_curves
 from paperlib.nelson_siegel import loadings, simulate_factors
 from paperlib.scenario import Model
 from paperlib.seeds import stream

@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 from _timing import best_seconds, peak_mb
 
-from paperlib.market.read import read_curves
+from bondmdp.files.curves import read_curves
 
 LIMIT_SECONDS = 2
 DAYS = pd.bdate_range("1965-01-01", "2024-12-31", name="Date")
@@ -44,7 +44,7 @@ def write_treasury(path: Path) -> None:
 
 
 def _row(name: str, path: Path) -> dict:
-    command = [sys.executable, "-m", "paperlib", "curves", str(path)]
+    command = [sys.executable, "-m", "bondmdp", "curves", str(path)]
     ours, whole = best_seconds(
         lambda: read_curves(path),
         lambda: subprocess.run(command, check=True, capture_output=True),

@@ -1,8 +1,9 @@
 """Run the benchmarks, print their table, and write results.json beside this file.
 
 A benchmark is a module here whose `run()` gives rows with a `name`, a `ratio` and a `target`,
-which is met when the ratio reaches it. Each runs in a new process, on one thread, with no
-compiled code. The exit status is 1 if one fails, as it does when a peer's answer differs.
+which is met when the ratio reaches it. None marks a case that is only shown. Each runs in a
+new process, on one thread, with no compiled code.
+The exit status is 1 if one fails, as it does when a peer's answer differs.
 
 example: python benchmarks/run.py base_solve counting
 """
@@ -26,6 +27,7 @@ from paperlib._files import write_atomically
 HERE = Path(__file__).resolve().parent
 DOCS = HERE.parent / "docs" / "performance.md"
 FIRST = ["base_solve", "large_solve", "counting", "simulation", "cells", "scaling"]
+PEERS = ("QuantEcon", "NumPy", "Plain numba", "One thread")
 THREADS = ["NUMBA_NUM_THREADS", "OPENBLAS_NUM_THREADS", "OMP_NUM_THREADS", "MKL_NUM_THREADS"]
 CHILD = """
 import importlib, json, pathlib, sys
@@ -49,7 +51,7 @@ def measure(module: str) -> list[dict] | None:
         if subprocess.run(command, cwd=HERE, env=env, stdout=sys.stderr).returncode:
             return None
         rows = json.loads(out.read_text())
-    return [row | {"met": row["ratio"] >= row["target"], "module": module} for row in rows]
+    return [row | {"met": row["ratio"] >= (row["target"] or 0), "module": module} for row in rows]
 
 
 def _number(value: float) -> str:
@@ -64,13 +66,19 @@ def _time(seconds: float | None) -> str:
 
 
 def table(rows: list[dict]) -> str:
-    """The rows in Markdown, and then their notes."""
+    """The rows against peers, and those against our own limits, each with its notes."""
+    peers = [row for row in rows if row.get("against", "").startswith(PEERS)]
+    parts = {"Against peers": peers, "Against our own limits": [r for r in rows if r not in peers]}
+    return "\n\n".join(f"### {name}\n\n{_table(part)}" for name, part in parts.items() if part)
+
+
+def _table(rows: list[dict]) -> str:
     lines = [
         {
             "Work": row["name"],
             "Against": row.get("against", ""),
             "Ratio": _number(row["ratio"]),
-            "Target": f"{row['target']:g}" + ("" if row["met"] else " (missed)"),
+            "Target": f"{row['target'] or ''}" + ("" if row["met"] else " (missed)"),
             "Warm": _time(row.get("seconds")),
             "Peer": _time(row.get("peer_seconds")),
             "Cold": _time(row.get("cold_seconds")),
@@ -79,7 +87,9 @@ def table(rows: list[dict]) -> str:
         }
         for row in rows
     ]
-    notes = dict.fromkeys(f"- {row['note']}" for row in rows if row.get("note"))
+    notes = dict.fromkeys(
+        f"- `{row['module']}.py`: {row['note']}" for row in rows if row.get("note")
+    )
     text = tabulate(lines, headers="keys", tablefmt="github", disable_numparse=True)
     return "\n".join([text, "", *notes]).strip()
 

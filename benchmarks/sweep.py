@@ -5,7 +5,7 @@ import tempfile
 import time
 from pathlib import Path
 
-from paperlib.batch.sweep import sweep
+from bondmdp.batch.sweep import sweep
 
 NOTEBOOK, SEEDS, WORKERS = "04", 5000, 2
 

@@ -306,7 +306,6 @@ for c, expected in [(0.999 * break_even, "10y"), (1.001 * break_even, "2y")]:
 
 # %%
 from paperlib.scenario import Scenario
-from paperlib.solve import solve
 
 # %% tags=["solution"]
 # Expected wealth is linear in the holdings. If moving one unit is worth its cost, so is moving
@@ -319,7 +318,8 @@ corner_value, menu_value = (
 )
 
 # %% tags=["check"]
-assert abs(corner_value - solve(Scenario())["value"]) < 1e-4
+six = solve_chain(estimate_chain(Scenario()), Scenario().portfolio)
+assert abs(corner_value - six.value) < 1e-4
 assert -1e-12 < menu_value - corner_value < 1e-5
 
 # %% [markdown]

@@ -18,9 +18,16 @@ out = None  # a folder for tables and figures
 import numpy as np
 import pandas as pd
 
+from bondmdp import example
+from bondmdp.replication.calibration import (
+    FACTS,
+    PARAMETERS,
+    load_result,
+    measure,
+    near_best,
+    parameters_of,
+)
 from paperlib import plots
-from paperlib._files import shipped
-from paperlib.calibration import FACTS, PARAMETERS, load_result, measure, near_best, parameters_of
 from paperlib.errors import Skipped
 from paperlib.nelson_siegel import factor_moments
 from paperlib.published import score
@@ -77,7 +84,7 @@ whole = min(whole, key=lambda candidate: candidate.loss)
 assert study.scenario.replace(seed=0) == result.default
 
 fits = {
-    "Buy-and-hold rows alone": Scenario.load(shipped("examples") / "buy_and_hold_fit.toml"),
+    "Buy-and-hold rows alone": Scenario.load(example("buy_and_hold_fit.toml")),
     "All cells, whole paths": whole.scenario,
     "All cells, restarted runs (the default)": winner.scenario,
 }

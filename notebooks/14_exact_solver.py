@@ -20,11 +20,11 @@ import pandas as pd
 from matplotlib.colors import ListedColormap
 from matplotlib.patches import Patch
 
+from bondmdp.methods.exact import certify, myopic_policy, solve_exact
+from bondmdp.replication.audit import at_true_prices, lead_bp, paper_scenarios
 from paperlib import plots
-from paperlib.audit import at_true_prices, lead_bp, paper_scenarios
 from paperlib.bonds import remaining_years, zero_price
 from paperlib.errors import Skipped
-from paperlib.exact import certify, myopic_policy, solve_exact
 from paperlib.nelson_siegel import factor_moments, loadings
 from paperlib.paths import model_paths
 from paperlib.scenario import Scenario

@@ -25,12 +25,13 @@ out = None  # a folder for tables and figures
 import numpy as np
 import pandas as pd
 
-from paperlib import audit, plots
+from bondmdp.methods.exact import certify, solve_exact
+from bondmdp.replication import audit
+from bondmdp.replication.calibration import load_result, near_best
+from paperlib import plots
 from paperlib.bellman import solve_chain
 from paperlib.bonds import zero_price
-from paperlib.calibration import load_result, near_best
 from paperlib.errors import Skipped
-from paperlib.exact import certify, solve_exact
 from paperlib.experiment import evaluate
 from paperlib.paths import estimate_chain, model_paths
 from paperlib.published import published

@@ -20,8 +20,8 @@ sweep = None  # the folder of your own sweep of notebook 12; None is the one tha
 import numpy as np
 import pandas as pd
 
+from bondmdp.batch.seed_noise import printed_decimals, swept_cells
 from paperlib import plots
-from paperlib.batch.seed_noise import printed_decimals, swept_cells
 from paperlib.errors import InputError
 from paperlib.exhibits import cell_name
 from paperlib.published import CURVE_TABLES, average_cells, cells_by_seed, published, repeated

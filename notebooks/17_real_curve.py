@@ -23,14 +23,14 @@ last_month = "2025-12"
 import numpy as np
 import pandas as pd
 
+from bondmdp.backtest.report import date_axis
+from bondmdp.market.fit import fit_curves
+from bondmdp.market.observed import longest_tenor_needed
+from bondmdp.market.study import RealStudy, provenance, real_curves
+from bondmdp.market.text import parameter_table
+from bondmdp.methods.exact import solve_exact
 from paperlib import plots
 from paperlib.errors import Skipped
-from paperlib.exact import solve_exact
-from paperlib.market.fit import fit_curves
-from paperlib.market.observed import longest_tenor_needed
-from paperlib.market.real import RealStudy, provenance, real_curves
-from paperlib.market.report import date_axis
-from paperlib.market.text import parameter_table
 from paperlib.nelson_siegel import factor_moments, loadings
 from paperlib.paths import model_paths
 from paperlib.simulate import simulate

@@ -23,12 +23,12 @@ context = ["1999-12", "2025-12"]
 import numpy as np
 import pandas as pd
 
+from bondmdp.backtest import report
+from bondmdp.backtest.walk import backtest
+from bondmdp.market.observed import observed_yields, window
+from bondmdp.market.study import RealStudy, provenance, real_curves
 from paperlib import plots
 from paperlib.errors import InputError, Skipped
-from paperlib.market import report
-from paperlib.market.backtest import backtest
-from paperlib.market.observed import observed_yields, window
-from paperlib.market.real import RealStudy, provenance, real_curves
 from paperlib.nelson_siegel import factor_moments, loadings
 
 every_year = real_curves(curves, "1900-01", max(episode[1], context[1]), needs=episode)
@@ -372,7 +372,7 @@ assert np.isclose(lost, 0.0392, atol=2e-4)
 # returns the mean, its standard error, and the interval's two ends.
 
 # %%
-from paperlib.market.performance import robust_mean
+from bondmdp.backtest.performance import robust_mean
 
 # %% tags=["solution"]
 # Under a third. "Not significant" is weak evidence that a policy is worthless: a working life

@@ -22,9 +22,10 @@ from itertools import product
 import numpy as np
 import pandas as pd
 
-from paperlib import desk, plots
-from paperlib.desk.risk import certainty_equivalent, certainty_gap
-from paperlib.desk.study import DeskStudy
+from bondmdp.methods import desk
+from bondmdp.methods.desk.risk import certainty_equivalent, certainty_gap
+from bondmdp.methods.desk.study import DeskStudy
+from paperlib import plots
 from paperlib.metrics import paired_gap
 from paperlib.nelson_siegel import factor_moments
 from paperlib.scenario import Scenario

@@ -19,9 +19,10 @@ out = None  # a folder for tables and figures
 import numpy as np
 import pandas as pd
 
-from paperlib import desk, plots
-from paperlib.desk.instruments import accrued_interest, full_price, model_curve, payments
-from paperlib.desk.study import DeskStudy
+from bondmdp.market.instruments import accrued_interest, full_price, model_curve, payments
+from bondmdp.methods import desk
+from bondmdp.methods.desk.study import DeskStudy
+from paperlib import plots
 from paperlib.metrics import paired_gap
 from paperlib.scenario import Scenario
 from paperlib.simulate import Paths, simulate

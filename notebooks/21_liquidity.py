@@ -25,14 +25,15 @@ from contextlib import suppress
 import numpy as np
 import pandas as pd
 
-from paperlib import desk, plots
-from paperlib.desk.bank import coverage_ratio, next_breach_chance
-from paperlib.desk.study import DeskStudy
+from bondmdp.market.fit import fit_curves
+from bondmdp.market.observed import observed_yields, window
+from bondmdp.market.study import RealStudy, provenance, real_curves
+from bondmdp.methods import desk
+from bondmdp.methods.desk.bank import coverage_ratio, next_breach_chance
+from bondmdp.methods.desk.study import DeskStudy
+from paperlib import plots
 from paperlib.errors import Skipped
 from paperlib.experiment import tidy
-from paperlib.market.fit import fit_curves
-from paperlib.market.observed import observed_yields, window
-from paperlib.market.real import RealStudy, provenance, real_curves
 from paperlib.metrics import std_error
 from paperlib.nelson_siegel import loadings
 from paperlib.scenario import Scenario

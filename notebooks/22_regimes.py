@@ -20,11 +20,12 @@ import numpy as np
 import pandas as pd
 from scipy.stats import multivariate_normal, norm
 
-from paperlib import desk, plots
-from paperlib.desk.bank import unit_growth
-from paperlib.desk.regimes import dynamics, filter_regimes, simulate_regimes
-from paperlib.desk.risk import certainty_gap
-from paperlib.desk.study import DeskStudy
+from bondmdp.methods import desk
+from bondmdp.methods.desk.bank import unit_growth
+from bondmdp.methods.desk.regimes import dynamics, filter_regimes, simulate_regimes
+from bondmdp.methods.desk.risk import certainty_gap
+from bondmdp.methods.desk.study import DeskStudy
+from paperlib import plots
 from paperlib.experiment import tidy
 from paperlib.scenario import Scenario
 from paperlib.tables import plus_minus

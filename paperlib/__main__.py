@@ -1,4 +1,4 @@
-"""`python -m paperlib` is the `bondmdp` command."""
+"""`python -m paperlib` is the `bondmdp` command, by its old name."""
 
 from paperlib.cli import main
 

@@ -1,4 +1,4 @@
-"""Reading TOML, writing atomically, and finding the folders that ship with the package."""
+"""Reading TOML, and writing atomically."""
 
 import os
 import tomllib
@@ -28,17 +28,6 @@ def write_atomically(path: str | Path, content: str | bytes | Iterable[str]) -> 
         draft.unlink(missing_ok=True)
 
 
-def make_folder(path: str | Path) -> Path:
-    """Create an output folder now, so that a bad one is refused before any work is done."""
-    try:
-        Path(path).mkdir(parents=True, exist_ok=True)
-    except OSError as error:
-        raise InputError(f"{path}: {error.strerror}; choose another folder") from None
-    if not os.access(path, os.W_OK):
-        raise InputError(f"{path}: not writable; choose another folder")
-    return Path(path)
-
-
 def read_toml(path: str | Path) -> dict[str, Any]:
     """Parse a TOML file, with or without the byte-order mark that Windows editors add."""
     try:
@@ -54,9 +43,3 @@ def read_toml(path: str | Path) -> dict[str, Any]:
         raise InputError(f"{path}: not UTF-8 text; save it as UTF-8") from None
     except (tomllib.TOMLDecodeError, RecursionError) as error:
         raise InputError(f"{path}: not valid TOML: {error}") from None
-
-
-def shipped(folder: str) -> Path:
-    """A top folder, such as `notebooks` or `docs`: inside a wheel, or beside a checkout's code."""
-    package = Path(__file__).parent
-    return package / folder if (package / folder).is_dir() else package.parent / folder

@@ -7,7 +7,7 @@ only through the cost, and the cost only scales the growth that follows. So it i
 
 where G is the gross return of allocation a from s to s', and the cost is that of trading from a,
 as it has drifted, to b. J' is 0 at the horizon. Of two actions that are as good, to 1e-12, the
-first listed is chosen. The loops are in `_recursion`.
+first listed is chosen.
 """
 
 from dataclasses import dataclass
@@ -16,11 +16,52 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
-from paperlib._recursion import Menu, back_up, choose, menu
+from paperlib._fast import tuned
 from paperlib.chain import Chain
 from paperlib.errors import InputError
 from paperlib.scenario import Portfolio
 from paperlib.simulate import Observation, checked_weights
+
+TIE = 1e-12  # actions this close are as good, whatever the last bit of `exp` on this machine
+
+
+@tuned("recursion")
+def _back_up(chain: Chain, portfolio: Portfolio, rho: float) -> np.ndarray:
+    """Q for every state before the last date: (states, actions)."""
+    actions, prices, p = _menu(portfolio), chain.prices(portfolio.maturities), chain.transitions
+    q = np.zeros((p.shape[0], len(actions)))
+    for state in reversed(range(len(q))):  # states are numbered by date, so last first
+        moves = slice(p.indptr[state], p.indptr[state + 1])
+        for after, chance in zip(p.indices[moves], p.data[moves]):
+            holdings = actions * prices[after] / prices[state]
+            G = holdings.sum(axis=1)
+            if after < len(q):
+                J = (_kept(portfolio, holdings / G[:, None]) * q[after]).max(axis=1) - 1
+            else:
+                J = 0
+            q[state] += chance * G * (1 + rho * J)
+    return q
+
+
+@tuned("recursion")
+def _choose(
+    q: np.ndarray, portfolio: Portfolio, states: np.ndarray, held: np.ndarray
+) -> tuple[np.ndarray, np.ndarray]:
+    """The number and the weights of the best action, for each state and row of drifted weights."""
+    worth = _kept(portfolio, held) * q[states]
+    best = (worth >= worth.max(axis=1, keepdims=True) - TIE).argmax(axis=1)
+    return best, _menu(portfolio)[best]
+
+
+def _kept(portfolio: Portfolio, held: np.ndarray) -> np.ndarray:
+    """1 - cost, from each row of weights to each action. The first purchase is free."""
+    cost = (portfolio.cost * abs(_menu(portfolio) - held[:, None])).sum(axis=2)
+    return 1 - cost * held.any(axis=1, keepdims=True)
+
+
+def _menu(portfolio: Portfolio) -> np.ndarray:
+    actions = np.array(portfolio.actions)
+    return actions / actions.sum(axis=1, keepdims=True)
 
 
 @dataclass(frozen=True, eq=False)
@@ -46,9 +87,7 @@ class ChainPolicy:
     def first_weights(self) -> np.ndarray:
         """What to buy at date 0, in its likeliest state if there are several."""
         start = self.chain.mass[self.chain.at(0)].argmax()
-        return choose(self.q, _menu(self.portfolio), [start], [np.zeros(self.chain.bins.shape[1])])[
-            1
-        ][0]
+        return self._best([start], [np.zeros(self.chain.bins.shape[1])])[1][0]
 
     def table(self, date: int) -> pd.DataFrame:
         """Q at one date, with a row for each state's yields and a column for each action."""
@@ -69,18 +108,26 @@ class ChainPolicy:
             raise InputError(f"yields: give one for each of the {len(labels)} bonds")
         best = self.choose(self.chain.locate(date, yields), held[None])[0]
         name = _name(self.portfolio.actions[best], labels)
-        return pd.Series(_menu(self.portfolio).actions[best].copy(), index=labels, name=name)
+        return pd.Series(_menu(self.portfolio)[best], index=labels, name=name)
 
     def choose(self, states: np.ndarray, weights: np.ndarray) -> np.ndarray:
         """The number of the best action for each state and row of drifted weights."""
-        return choose(self.q, _menu(self.portfolio), states, weights)[0]
+        return self._best(states, weights)[0]
 
     def __call__(self, now: Observation) -> np.ndarray:
         """Target weights, from the chain's states or, off the chain, from the nearest ones."""
         states = now.signals.get("states")
         if states is None:
             states = self.chain.locate(now.date, now.signals["yields"])
-        return choose(self.q, _menu(self.portfolio), states, now.weights)[1]
+        return self._best(states, now.weights)[1]
+
+    def _best(self, states: ArrayLike, held: ArrayLike) -> tuple[np.ndarray, np.ndarray]:
+        states, held = np.ascontiguousarray(states, np.int64), np.ascontiguousarray(held, float)
+        if states.ndim != 1 or held.shape != (len(states), self.chain.bins.shape[1]):
+            raise InputError(f"weights: give a row of {self.chain.bins.shape[1]} for each state")
+        if len(states) and not 0 <= states.min() <= states.max() < len(self.q):
+            raise InputError("states: must be this chain's, from before its last date")
+        return _choose(self.q, self.portfolio, states, held)
 
     def _states(self, date: int) -> slice:
         if not 0 <= date < self.chain.months:
@@ -89,7 +136,13 @@ class ChainPolicy:
 
 
 def solve_chain(chain: Chain, portfolio: Portfolio, rho: float = 1.0) -> ChainPolicy:
-    """Solve the paper's recursion from the horizon back to date 0."""
+    """Solve the paper's recursion from the horizon back to date 0.
+
+    >>> from paperlib.chain import build_chain
+    >>> chain = build_chain([[[4.0, 4.0]], [[3.6, 3.6]]])  # one path, on which yields fall
+    >>> solve_chain(chain, Portfolio(maturities=[2, 10], months=1)).first_weights.tolist()
+    [0.0, 1.0]
+    """
     if (chain.months, chain.bins.shape[1]) != (portfolio.months, len(portfolio.maturities)):
         raise InputError(
             f"portfolio: must have the chain's {chain.months} months and "
@@ -97,16 +150,10 @@ def solve_chain(chain: Chain, portfolio: Portfolio, rho: float = 1.0) -> ChainPo
         )
     for key in ("coupons", "cash", "impact"):
         if getattr(portfolio, key):
-            raise InputError(f"portfolio.{key}: not in the paper's method; use `paperlib.desk`")
+            raise InputError(f"portfolio.{key}: not in the paper's method; use the exact one")
     if not 0 < rho <= 1:
         raise InputError(f"rho: must be above 0 and at most 1, not {rho}")
-    prices = chain.prices(portfolio.maturities)
-    q = back_up(chain.transitions, chain.first_state, prices, _menu(portfolio), float(rho))
-    return ChainPolicy(chain, portfolio, q)
-
-
-def _menu(portfolio: Portfolio) -> Menu:
-    return menu(portfolio.actions, portfolio.cost)
+    return ChainPolicy(chain, portfolio, _back_up(chain, portfolio, float(rho)))
 
 
 def _name(action: tuple[float, ...], labels: list[str]) -> str:

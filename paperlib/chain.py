@@ -6,20 +6,18 @@ The chain knows no curve model. It takes yields in percent, shaped (dates, paths
 from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cached_property
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
 from scipy.sparse import csr_array
-from scipy.spatial import KDTree
-from scipy.spatial.distance import cdist
 
-from paperlib._counting import count_moves, label_rows, walk
-from paperlib._jit import in_parallel
+from paperlib._fast import tuned
 from paperlib.bonds import remaining_years, zero_price
 from paperlib.errors import InputError
 from paperlib.scenario import ChainSettings
 
+NOT_YIELDS = "yields: must be finite, and in percent; check the model that made them"
 MAX_RUN_VALUES = 24_000_000  # runs x bonds in a month of `grow_chain`: 0.2 GB an array
 
 
@@ -92,7 +90,7 @@ class Chain:
         rows = np.atleast_2d(np.asarray(yields, dtype=float))
         if rows.shape[1:] != self.bins.shape[1:]:
             raise InputError(f"yields: give one for each of the {self.bins.shape[1]} bonds")
-        labels, bins, _ = label_rows(rows, self.grid_bp / 100)
+        labels, bins, _ = _label_rows(rows, self.grid_bp / 100)
         return states.start + _nearest(self.bins[states], bins)[labels]
 
     def sample(self, paths: int, rng: np.random.Generator) -> np.ndarray:
@@ -105,7 +103,7 @@ class Chain:
         """The walks, and the gross returns of `prices` (states, bonds) along them."""
         if paths < 0:
             raise InputError(f"paths: cannot be negative, as {paths} is")
-        return walk(self.transitions, self.mass[self.at(0)], prices, (self.months + 1, paths), rng)
+        return _walk(self.transitions, self.mass[self.at(0)], prices, (self.months + 1, paths), rng)
 
 
 def build_chain(yields: ArrayLike, settings: ChainSettings | None = None) -> Chain:
@@ -117,20 +115,20 @@ def build_chain(yields: ArrayLike, settings: ChainSettings | None = None) -> Cha
 
     Ties, of frequency or of distance, go to the bin that `settings.ties` puts first. They are
     common in a small sample, so the rule moves results.
+
+    >>> chain = build_chain([[[4.0], [4.0], [4.0], [4.0]], [[3.9], [4.1], [4.0], [4.5]]])
+    >>> chain.yields[chain.at(1), 0].tolist(), chain.matrix(0).toarray().tolist()
+    ([4.0, 4.4], [[0.75, 0.25]])
     """
     settings = settings or ChainSettings()
     yields = np.asarray(yields, dtype=float)
     if yields.ndim != 3 or len(yields) < 2 or not yields.size:
         raise InputError("yields: must be shaped (dates, paths, bonds), with two or more dates")
-    binned = {}
-
-    def bin_dates(start: int, stop: int) -> None:
-        binned.update({date: _bin(yields[date], settings) for date in range(start, stop)})
-
-    in_parallel(bin_dates, len(yields), 2 * yields.size)
-    links = [_first_link(binned[0], settings)]
-    for date in range(1, len(yields)):
-        links.append(_link(binned[date - 1], binned[date], links[-1], settings))
+    today = _bin(yields[0], settings)
+    links = [_first_link(today, settings)]
+    for tomorrow in (_bin(rows, settings) for rows in yields[1:]):
+        links.append(_link(today, tomorrow, links[-1], settings))
+        today = tomorrow
     return _joined(links, settings)
 
 
@@ -192,7 +190,7 @@ class _Link(NamedTuple):
 
 
 def _bin(yields: np.ndarray, settings: ChainSettings) -> _Binned:
-    labels, bins, counts = label_rows(yields, settings.grid_bp / 100)
+    labels, bins, counts = _label_rows(yields, settings.grid_bp / 100)
     if settings.ties == "first_seen":
         return _Binned(labels, bins, counts)
     order = np.lexsort(bins.T[::-1])
@@ -209,12 +207,13 @@ def _link(today: _Binned, tomorrow: _Binned, last: _Link, settings: ChainSetting
     row_of = np.full(len(today.bins), -1)
     row_of[last.alive] = np.arange(len(last.alive))
     visits, bins, moved = today.counts[last.alive], tomorrow.bins, np.zeros(len(last.alive))
-    rows, targets, counts = count_moves(today.labels, tomorrow.labels, row_of, len(bins))
+    rows, targets, counts = _count_moves(today.labels, tomorrow.labels, row_of, len(bins))
     if settings.cap_first:
         alive, state_of = _cap(bins, tomorrow.counts, settings.max_states)
         moved = np.bincount(rows, counts * (alive[state_of[targets]] != targets)) / visits
         keep = _spared(rows, alive[state_of[targets]] == targets, settings)
-        rows, targets, counts = _merged(rows[keep], alive[state_of[targets[keep]]], counts[keep])
+        same, pairs, _ = _distinct(np.column_stack([rows, alive[state_of[targets]]])[keep])
+        (rows, targets), counts = pairs.T, np.bincount(same, counts[keep]).astype(int)
 
     rows, targets, counts = _truncate(rows, targets, counts, visits, settings)
     kept = np.bincount(rows, counts)
@@ -237,13 +236,6 @@ def _spared(rows: np.ndarray, survives: np.ndarray, settings: ChainSettings) -> 
     if not settings.drop_pruned:
         return np.ones(len(rows), bool)
     return survives | (np.bincount(rows, survives) == 0)[rows]
-
-
-def _merged(rows: np.ndarray, targets: np.ndarray, counts: np.ndarray) -> tuple[np.ndarray, ...]:
-    """The moves with the counts of like ones added up, in order of appearance."""
-    _, first, same = np.unique(rows << 32 | targets, return_index=True, return_inverse=True)
-    order = first.argsort()
-    return rows[first[order]], targets[first[order]], np.bincount(same, counts).astype(int)[order]
 
 
 def _joined(links: list[_Link], settings: ChainSettings) -> Chain:
@@ -295,10 +287,52 @@ def _cap(bins: np.ndarray, mass: np.ndarray, most: int) -> tuple[np.ndarray, np.
 
 def _nearest(survivors: np.ndarray, bins: np.ndarray) -> np.ndarray:
     """The closest survivor to each bin; of two as close, the earlier."""
-    if len(survivors) * len(bins) < 200_000:
-        return cdist(bins, survivors, "sqeuclidean").argmin(axis=1)
+    if len(survivors) * len(bins) * bins.shape[1] < 200_000:
+        return ((bins[:, None] - survivors) ** 2).sum(axis=2).argmin(axis=1)
+    from scipy.spatial import KDTree  # slow to import, and seldom needed
+
     # Squared distances on the grid are whole numbers. A further coordinate that adds less than
     # one to them breaks ties by rank and changes nothing else.
     rank = np.sqrt(np.arange(len(survivors)) / (2 * len(survivors)))
     tree = KDTree(np.column_stack([survivors, rank]))
     return tree.query(np.column_stack([bins, np.zeros(len(bins))]))[1]
+
+
+@tuned("counting")
+def _label_rows(yields: np.ndarray, width: float) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """Round rows to multiples of `width`. Gives each row's bin number, and each bin and count."""
+    if not (abs(yields) < 1e6).all():
+        raise InputError(NOT_YIELDS)
+    return _distinct(np.rint(yields / width).astype(int))
+
+
+@tuned("counting")
+def _count_moves(
+    before: np.ndarray, after: np.ndarray, row_of: np.ndarray, targets: int
+) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """The row, target and count of each move from `row_of[before]` to `after`, but for row -1."""
+    moves = np.column_stack([row_of[before], after])
+    _, moves, counts = _distinct(moves[moves[:, 0] >= 0])
+    return moves[:, 0], moves[:, 1], counts
+
+
+def _distinct(rows: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """Each row's number among the distinct ones, in order of appearance; those; their counts."""
+    _, first, numbers = np.unique(rows, axis=0, return_index=True, return_inverse=True)
+    numbers = first.argsort().argsort()[numbers.ravel()]
+    return numbers, rows[np.sort(first)], np.bincount(numbers)
+
+
+@tuned("counting")
+def _walk(
+    p: csr_array, first_mass: np.ndarray, prices: np.ndarray, shape: Any, rng: np.random.Generator
+) -> tuple[np.ndarray, np.ndarray]:
+    """States, shaped (dates, paths), and the ratios of `prices` (states, bonds) along them."""
+    states, draws = np.empty(shape, int), rng.random(shape)
+    states[0] = first_mass.cumsum()[:-1].searchsorted(draws[0], "right")
+    for t in range(1, len(states)):
+        for state in np.unique(states[t - 1]):
+            here, moves = states[t - 1] == state, slice(p.indptr[state], p.indptr[state + 1])
+            picks = p.data[moves].cumsum()[:-1].searchsorted(draws[t, here], "right")
+            states[t, here] = p.indices[moves][picks]
+    return states, prices[states[1:]] / prices[states[:-1]]

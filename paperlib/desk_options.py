@@ -1,4 +1,4 @@
-"""The scenario's tables for a treasury desk. Each is off by default; see `paperlib.desk`.
+"""The scenario's tables for a treasury desk. Each is off by default; see `bondmdp.methods.desk`.
 
 They live outside that package so that reading a scenario does not import its solvers.
 """

@@ -1,12 +1,17 @@
-"""The paper's experiment: solve a chain, and race its policy against the benchmarks."""
+"""The paper's experiment: solve a scenario, and race its policy against the benchmarks.
+
+`run_method` is the one loop, and takes any `Method`. `evaluate` gives it the paper's.
+"""
 
 from collections.abc import Hashable, Iterable, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from paperlib.bellman import solve_chain
+from paperlib.bellman import ChainPolicy, solve_chain
+from paperlib.chain import Chain
 from paperlib.errors import InputError, suggest
 from paperlib.metrics import paired_gap, statistics, t_value
 from paperlib.paths import chain_paths, estimate_chain, model_paths
@@ -19,6 +24,24 @@ STRATEGIES = ("dp", "equal", "mvo", "equal_rebalanced", "mvo_rebalanced")
 Statistics = dict[str, dict[str, float]]
 
 
+@dataclass
+class Result:
+    """One strategy on one seed, with its first purchase if it chose one, and a solver's claims."""
+
+    statistics: dict[str, float]
+    earned: tuple[float, float]  # of the scenario's objective, and its standard error
+    weights: np.ndarray | None = None
+    value: float | None = None
+    bounds: Any = None  # a named tuple, from a method that gives them
+
+    def flat(self, labels: Iterable[str]) -> dict[str, float]:
+        """Every number under a name, for a table."""
+        weights = [] if self.weights is None else self.weights.tolist()
+        claims = {"value": self.value} | (self.bounds._asdict() if self.bounds else {})
+        found = self.statistics | {f"weight_{k}": weight for k, weight in zip(labels, weights)}
+        return found | {key: v for key, v in claims.items() if v is not None and np.isfinite(v)}
+
+
 class Race:
     """One seed's evaluation paths and benchmarks, shared by every policy that runs on them.
 
@@ -29,13 +52,29 @@ class Race:
     """
 
     def __init__(self, scenario: Scenario, paths: Paths, sample: Paths) -> None:
-        self.paths, self._labels = paths, scenario.portfolio.labels
+        self.scenario, self.paths = scenario, paths
         aversion = scenario.objective.mvo_risk_aversion
-        self.mvo_weights = mean_variance_weights(sample.returns.prod(axis=0), aversion)
-        self._benchmarks = benchmarks(self.mvo_weights)
+        self.mvo_weights = mean_variance_weights(self._growth(sample), aversion)
+        self._rivals, self._weights = self._benchmarks(), {"mvo": self.mvo_weights}
         # Buy-and-hold pays no cost, so it is simulated once.
-        self._held = {name: simulate(paths, self._benchmarks[name]) for name in ("equal", "mvo")}
-        self._held_statistics = {name: statistics(held) for name, held in self._held.items()}
+        self._held = {name: self._follow(self._rivals[name], 0.0) for name in ("equal", "mvo")}
+
+    def results(
+        self, entrants: Mapping[str, Strategy], cost: Any, names: Iterable[str]
+    ) -> dict[str, Result]:
+        """How each named benchmark or entrant does. One that trades gets its paired gaps too."""
+        known, found = self._rivals | dict(entrants), {}
+        for name in names:
+            if name not in known:
+                raise InputError(f"strategy {name!r} is unknown; {suggest(name, known)}")
+            outcome, values = self._held.get(name) or self._follow(known[name], cost)
+            values = dict(values)
+            found[name] = Result(values, self._earned(outcome, values), self._weights.get(name))
+            for other, (held, _) in () if name in self._held else self._held.items():
+                gap, error = paired_gap(outcome, held)
+                values[f"gap_to_{other}_pp"], values[f"gap_to_{other}_std_error_pp"] = gap, error
+                values[f"t_to_{other}"] = t_value(gap, error)
+        return found
 
     def run(
         self,
@@ -43,36 +82,102 @@ class Race:
         cost: float | Sequence[float],
         strategies: Iterable[str] = STRATEGIES,
     ) -> Statistics:
-        """The statistics of each named strategy. The policy's, with its gaps, are under "dp"."""
-        entrants = self._benchmarks | ({"dp": policy} if policy else {})
-        found = {}
-        for name in strategies:
-            if name not in entrants:
-                raise InputError(f"strategy {name!r} is unknown; {suggest(name, entrants)}")
-            if name in self._held:
-                found[name] = dict(self._held_statistics[name])
-            else:
-                outcome = simulate(self.paths, entrants[name], cost)
-                found[name] = statistics(outcome) | self._gaps(outcome)
-        if "mvo" in found:
-            found["mvo"] |= _named_weights(self._labels, self.mvo_weights)
-        return found
+        """The `results` for one policy, which is under "dp", as plain numbers."""
+        found = self.results({"dp": policy} if policy else {}, cost, strategies)
+        return {name: result.flat(self.scenario.portfolio.labels) for name, result in found.items()}
 
-    def _gaps(self, outcome: Outcome) -> dict[str, float]:
-        found = {}
-        for name, held in self._held.items():
-            gap, error = paired_gap(outcome, held)
-            found[f"gap_to_{name}_pp"] = gap
-            found[f"gap_to_{name}_std_error_pp"] = error
-            found[f"t_to_{name}"] = t_value(gap, error)
-        return found
+    def _growth(self, sample: Paths) -> np.ndarray:
+        return sample.returns.prod(axis=0)
+
+    def _benchmarks(self) -> dict[str, Strategy]:
+        return benchmarks(self.mvo_weights)
+
+    def _follow(self, strategy: Strategy, cost: Any) -> tuple[Outcome, dict[str, float]]:
+        outcome = simulate(self.paths, strategy, cost)
+        return outcome, statistics(outcome)
+
+    def _earned(self, outcome: Outcome, values: dict[str, float]) -> tuple[float, float]:
+        return values["mean"], values["std_error"]
+
+
+class Method:
+    """A way to solve scenarios. A subclass gives `check` and `solve`; the rest have defaults."""
+
+    seeded = False  # whether the policy depends on the seed
+    known_prices: tuple[str, ...] = ("true",)  # to judge it at; the first is the default
+
+    def __init__(self, prices: str | None = None) -> None:
+        self.prices = prices or self.known_prices[0]
+        if self.prices not in self.known_prices:
+            raise InputError(
+                f"prices: not for this method; {suggest(self.prices, self.known_prices)}"
+            )
+
+    def check(self, scenario: Scenario) -> None:
+        """Refuse a scenario with options that the method would silently ignore."""
+        raise NotImplementedError
+
+    def solve(self, scenario: Scenario) -> Any:
+        """The policy: a strategy for `simulate`, with a `value` and `first_weights`."""
+        raise NotImplementedError
+
+    def entrants(self, scenario: Scenario, names: Sequence[str]) -> dict[str, Any]:
+        """The policy, under "dp", and any other strategies that the method brings to a race."""
+        return {"dp": self.solve(scenario)} if "dp" in names else {}
+
+    def market(self, scenario: Scenario) -> Scenario:
+        """What scenarios must have in common to share a race."""
+        return scenario
+
+    def race(self, scenario: Scenario, names: Sequence[str]) -> Race:
+        """One seed's paths and benchmarks."""
+        return Race(scenario, model_paths(scenario), model_paths(scenario, "mvo"))
+
+    def review(self, entrants: dict[str, Any], results: Mapping[int, dict[str, Result]]) -> None:
+        """Add to one scenario's results, such as bounds, once every seed has run."""
+
+
+class ChainMethod(Method):
+    """The paper's: backward induction on a chain, judged at "chain" prices or at "true" ones."""
+
+    seeded, known_prices = True, ("chain", "true")
+    _counted: Mapping[Hashable, Chain] = {}
+
+    def check(self, scenario: Scenario) -> None:
+        require_chain_method(scenario)
+
+    def solve(self, scenario: Scenario) -> ChainPolicy:
+        return solve_chain(self._chain(scenario), scenario.portfolio, scenario.objective.rho)
+
+    def market(self, scenario: Scenario) -> Scenario:
+        return scenario.replace(cost=0, rho=1, seed=0)
+
+    def race(self, scenario: Scenario, names: Sequence[str]) -> Race:
+        if self.prices == "true":
+            return super().race(scenario, names)
+        chain = self._chain(scenario)
+        return Race(scenario, chain_paths(scenario, chain), chain_paths(scenario, chain, "mvo"))
+
+    def _chain(self, scenario: Scenario) -> Chain:
+        """The last one is kept, since every cost and rho shares it."""
+        portfolio = scenario.portfolio
+        key = scenario.seed, scenario.model, scenario.chain, portfolio.maturities, portfolio.months
+        if key not in self._counted:
+            self._counted = {key: estimate_chain(scenario)}
+        return self._counted[key]
 
 
 @dataclass(frozen=True, eq=False)
 class Runs:
-    """Statistics by seed. `tidy` has the columns scenario, seed, strategy, statistic and value."""
+    """Results by scenario, seed and strategy.
+
+    Attributes:
+        tidy: The columns scenario, seed, strategy, statistic and value.
+        results: The same as objects: `results[scenario][seed][strategy]`.
+    """
 
     tidy: pd.DataFrame
+    results: Mapping[Hashable, Mapping[int, Mapping[str, Result]]] = field(default_factory=dict)
 
     def mean(self) -> pd.DataFrame:
         """Averages over seeds: a row for each scenario and strategy, a column a statistic."""
@@ -88,6 +193,42 @@ class Runs:
         return groups.agg(how).unstack().reindex(rows, columns=self.tidy["statistic"].unique())
 
 
+def run_method(
+    method: Method,
+    scenarios: Mapping[Hashable, Scenario],
+    seeds: str | Iterable[int],
+    strategies: Sequence[str] = STRATEGIES[:3],
+) -> Runs:
+    """Solve each named scenario, and race the strategies on each seed."""
+    seeds, markets = parse_seeds(seeds), dict[Scenario, list[Hashable]]()
+    for name, scenario in scenarios.items():
+        method.check(scenario)
+        markets.setdefault(method.market(scenario), []).append(name)
+
+    found: dict[Hashable, dict[int, dict[str, Result]]] = {name: {} for name in scenarios}
+    for market, names in markets.items():
+        solved: dict[Hashable, dict[str, Any]] = {}
+        for seed in seeds:
+            for name in names if method.seeded or not solved else ():
+                seeded = scenarios[name].model_copy(update={"seed": seed})
+                solved[name] = method.entrants(seeded, strategies)
+            race = method.race(market.model_copy(update={"seed": seed}), strategies)
+            for name in names:
+                cost = scenarios[name].portfolio.cost
+                found[name][seed] = race.results(solved[name], cost, strategies)
+                if result := found[name][seed].get("dp"):
+                    result.weights = solved[name]["dp"].first_weights
+                    result.value = solved[name]["dp"].value
+            del race  # its paths may be as large as a policy
+        for name in names:
+            method.review(solved.pop(name), found[name])
+
+    def flat(name: Hashable, results: dict[str, Result]) -> Statistics:
+        return {key: one.flat(scenarios[name].portfolio.labels) for key, one in results.items()}
+
+    return Runs(tidy({n: {seed: flat(n, found[n][seed]) for seed in seeds} for n in found}), found)
+
+
 def evaluate(
     scenarios: Mapping[Hashable, Scenario],
     seeds: str | Iterable[int],
@@ -99,41 +240,12 @@ def evaluate(
 
     `prices` is "chain" for walks through the policy's own chain, as in the paper, or "true" for
     fresh paths of the model. Scenarios that differ only in cost or rho share chain and paths.
+
+    >>> runs = evaluate({c: Scenario().replace(cost=c) for c in (0, 0.01)}, seeds="0-1")
+    >>> runs.mean()["turnover"][:, "dp"].round().tolist()
+    [6.0, 1.0]
     """
-    if prices not in ("chain", "true"):
-        raise InputError(f"prices: {prices!r} is unknown; use 'chain' or 'true'")
-    seeds = parse_seeds(seeds)
-    found: dict[Hashable, dict[int, Statistics]] = {name: {} for name in scenarios}
-    for market, names in _by_market(scenarios).items():
-        for seed in seeds:
-            seeded = market.replace(seed=seed)
-            chain = estimate_chain(seeded)
-            draws = (
-                chain_paths(seeded, chain, use) if prices == "chain" else model_paths(seeded, use)
-                for use in ("evaluation", "mvo")
-            )
-            race = Race(seeded, *draws)
-            for name in names:
-                portfolio, rho = scenarios[name].portfolio, scenarios[name].objective.rho
-                policy = solve_chain(chain, portfolio, rho) if "dp" in strategies else None
-                found[name][seed] = result = race.run(policy, portfolio.cost, strategies)
-                if policy:
-                    result["dp"] |= _named_weights(portfolio.labels, policy.first_weights)
-                    result["dp"]["value"] = policy.value
-    return Runs(tidy(found))
-
-
-def _by_market(scenarios: Mapping[Hashable, Scenario]) -> dict[Scenario, list[Hashable]]:
-    """The names of the scenarios that can share a chain and paths, under what they share."""
-    markets: dict[Scenario, list[Hashable]] = {}
-    for name, scenario in scenarios.items():
-        require_chain_method(scenario)
-        markets.setdefault(scenario.replace(cost=0, rho=1, seed=0), []).append(name)
-    return markets
-
-
-def _named_weights(labels: Iterable[str], weights: np.ndarray) -> dict[str, float]:
-    return {f"weight_{label}": weight for label, weight in zip(labels, weights.tolist())}
+    return run_method(ChainMethod(prices), scenarios, seeds, strategies)
 
 
 def tidy(found: Mapping[Hashable, Mapping[int, Statistics]]) -> pd.DataFrame:

@@ -13,6 +13,11 @@ def loadings(maturity_years: ArrayLike, decay: float) -> np.ndarray:
     return np.stack([np.ones_like(x), slope, slope - np.exp(-x)], axis=-1)
 
 
+def price_exposure(maturity_years: np.ndarray, decay: float) -> np.ndarray:
+    """How a zero-coupon bond's log price responds to each factor. Adds a last axis of length 3."""
+    return -maturity_years[..., None] * loadings(maturity_years, decay) / 100
+
+
 def simulate_factors(model: Model, months: int, paths: int, rng: np.random.Generator) -> np.ndarray:
     """Draw F[t+1] = mean + A (F[t] - mean) + shock, shaped (months + 1, paths, 3)."""
     mean, transition, scale = np.array(model.mean), model.transition, model.shock_scale

@@ -24,7 +24,12 @@ def model_yields(scenario: Scenario, factors: np.ndarray) -> np.ndarray:
 
 
 def estimate_chain(scenario: Scenario, name: str = "chain") -> Chain:
-    """Count the scenario's chain, from the named random stream."""
+    """Count the scenario's chain, from the named random stream.
+
+    >>> chain = estimate_chain(Scenario().replace(months=2))
+    >>> np.diff(chain.first_state).tolist()[:2]  # the start, and its likeliest successors
+    [1, 25]
+    """
     model, settings, months = scenario.model, scenario.chain, scenario.portfolio.months
     rng = stream(0 if settings.shared and name == "chain" else scenario.seed, name)
     if not settings.draws:

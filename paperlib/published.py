@@ -149,7 +149,12 @@ def table_cells(table: str | None = None) -> pd.DataFrame:
 
 
 def score(base: Scenario | None = None, seeds: str | Iterable[int] = SEEDS) -> pd.DataFrame:
-    """All 215 cells beside ours. `agrees` is left empty unless `base` is the paper's scenario."""
+    """All 215 cells beside ours. `agrees` is left empty unless `base` is the paper's scenario.
+
+    >>> cells = score(seeds=[0])
+    >>> len(cells), bool(cells["agrees"].mean() > 0.7)
+    (215, True)
+    """
     base, cells = base or Scenario(), published()
     scored = average_cells(cells, cells_by_seed(base, seeds, cells))
     return scored if is_paper(base) else unscored(scored)

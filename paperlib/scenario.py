@@ -179,7 +179,7 @@ class Scenario(Settings):
 
     @property
     def desk_options(self) -> list[str]:
-        """The keys in use that only `paperlib.desk` honours. Other solvers must refuse them."""
+        """The keys in use that the paper's method does not honour, and so must refuse."""
         used: dict[str, Any] = {
             "objective.risk_aversion": self.objective.risk_aversion,
             "objective.drawdown_penalty": self.objective.drawdown_penalty,

@@ -1,13 +1,20 @@
-"""The one simulator. Wealth, drift, cost and turnover are computed here and nowhere else."""
+"""The one simulator. Wealth, drift, cost and turnover are computed here and nowhere else.
+
+>>> from paperlib.simulate import Paths, simulate
+>>> paths = Paths(returns=np.array([[[1.1, 1.0]], [[1.0, 1.2]]]))  # two months, one path
+>>> outcome = simulate(paths, lambda now: np.eye(2)[now.date], cost=0.01)  # one switch
+>>> outcome.wealth[:, 0].round(4).tolist()  # 1.1 * (1 - 0.02) * 1.2
+[1.0, 1.1, 1.2936]
+"""
 
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
+from importlib import import_module
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from paperlib import _cash_flows
-from paperlib._jit import in_parallel, kernel, unrolled
+from paperlib._fast import tuned
 from paperlib.errors import InputError
 
 
@@ -94,17 +101,16 @@ def simulate(
     months, n, holdings = returns.shape
     if np.size(cost) not in (1, holdings) or not 0 <= np.min(cost) <= np.max(cost) < 0.5:
         raise InputError(f"cost: give one number or {holdings}, each from 0 to under 0.5")
-    sizes = np.ravel(impact).tolist()
-    if len(sizes) not in (1, holdings) or not all(0 <= size < np.inf for size in sizes):
-        raise InputError(f"impact: give one number or {holdings}, none negative")
-    costs, impacts = np.full(holdings, cost, dtype=float), np.full(holdings, impact, dtype=float)
-    rates, held = unrolled(costs), np.zeros((n, holdings))
+    costs, held = np.full(holdings, cost, dtype=float), np.zeros((n, holdings))
+    desk = None
+    if np.ndim(impact) or impact or paths.income is not None or paths.outflows is not None:
+        # Not in the paper: the code for these released options has moved to `bondmdp`.
+        desk = import_module("paperlib._cash_flows").CashFlows(paths, costs, impact)
     if initial is not None:
         held[:] = checked_weights(initial, holdings)
     wealth, turnover, paid = np.empty((months + 1, n)), np.empty((months, n)), np.empty((months, n))
     wealth[0] = 1
     weights = np.empty(returns.shape) if record else None
-    forced = np.empty((0 if paths.outflows is None else 2, months, n))
 
     for t in range(months):
         signals = {name: signal[t] for name, signal in paths.signals.items()}
@@ -114,30 +120,20 @@ def simulate(
             raise InputError(f"strategy: must give {holdings} weights, or that many for each path")
         if len(target) != n:
             target = target.repeat(n, axis=0)
-        if paths.outflows is not None:  # an overdrawn account has nothing to trade
-            target = np.where(wealth[t, :, None] > 0, target, held)
+        target = desk.allowed(target, held, wealth[t]) if desk else target
         if weights is not None:
             weights[t] = target
-        drifted = np.empty_like(held)  # a new array, since a strategy may keep what it was shown
-        flat = target.ravel(), returns[t].ravel(), held.ravel(), drifted.ravel()
         books = wealth[t], wealth[t + 1], turnover[t], paid[t]
-        in_parallel(_trade_and_grow, n, 5 * held.size, rates, *flat, *books)
-        if any(sizes) and held.any():
-            dearer = _cash_flows.with_impact(paid[t], target - held, wealth[t], impacts)
-            wealth[t + 1] *= (1 - dearer) / (1 - paid[t])
-            paid[t] = dearer
-        if paths.income is not None:
-            _cash_flows.collect(drifted, paths.income[t] / returns[t])
-        if paths.outflows is not None:
-            due = paths.outflows[t]
-            forced[:, t] = _cash_flows.withdraw(wealth[t + 1], drifted, due, costs, impacts)
+        drifted = _month(costs, target, returns[t], held, *books)
+        if desk:
+            desk.settle(t, target, held, drifted, *books)
         held = drifted
         if not np.isfinite(wealth[t + 1]).all():
             raise InputError(
                 f"date {t}: wealth is undefined; weights must be at least 0 and sum to 1, "
                 "and returns must be finite"
             )
-    return Outcome(wealth, turnover, paid, weights, *forced)
+    return Outcome(wealth, turnover, paid, weights, *(desk.forced if desk else ()))
 
 
 def checked_weights(weights: ArrayLike, holdings: int) -> np.ndarray:
@@ -148,43 +144,15 @@ def checked_weights(weights: ArrayLike, holdings: int) -> np.ndarray:
     return weights / weights.sum()
 
 
-@kernel
-def _trade_and_grow(
-    start: int,
-    stop: int,
-    costs: np.ndarray,
-    target: np.ndarray,
-    returns: np.ndarray,
-    held: np.ndarray,
-    drifted: np.ndarray,
-    wealth: np.ndarray,
-    next_wealth: np.ndarray,
-    turnover: np.ndarray,
-    paid: np.ndarray,
-) -> None:
-    """Trade from `held` to the target, pay for it, earn a month's return, and drift.
-
-    The arrays of (paths, holdings) come flat, and `path` is unsigned. With those, and no branch
-    around a read or a write, the compiler takes several paths at a time, four times as fast.
-    """
-    n = len(costs)
-    for path in range(np.uint32(start), np.uint32(stop)):
-        invested = traded = cost = growth = total = 0.0
-        short = False
-        for k in range(n):
-            weight = target[path * n + k]
-            change = abs(weight - held[path * n + k])
-            invested += held[path * n + k]
-            traded += change
-            cost += costs[k] * change
-            growth += weight * returns[path * n + k]
-            total += weight
-            short |= weight < -1e-9
-        if invested == 0:
-            traded = cost = 0.0
-        if short | (abs(total - 1) > 1e-6):
-            growth = np.nan
-        turnover[path], paid[path] = traded, cost
-        next_wealth[path] = wealth[path] * (1 - cost) * growth
-        for k in range(n):
-            drifted[path * n + k] = target[path * n + k] * returns[path * n + k] / growth
+@tuned("accounts")
+def _month(
+    costs: np.ndarray, target: np.ndarray, returns: np.ndarray, held: np.ndarray, *books: np.ndarray
+) -> np.ndarray:
+    """Trade from `held` to the target, pay for it, and earn a month's return. Gives the drift."""
+    wealth, next_wealth, turnover, paid = books
+    traded = abs(target - held) * held.any(axis=1, keepdims=True)  # the first purchase is free
+    turnover[:], paid[:] = traded.sum(axis=1), traded @ costs
+    sound = (target.min(axis=1) >= -1e-9) & (abs(target.sum(axis=1) - 1) <= 1e-6)
+    growth = np.where(sound, (target * returns).sum(axis=1), np.nan)
+    next_wealth[:] = wealth * (1 - paid) * growth
+    return target * returns / growth[:, None]

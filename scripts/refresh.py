@@ -10,9 +10,9 @@ from pathlib import Path
 
 import nbformat
 
+from bondmdp.batch.notebooks import all_notebooks, find_notebook, parameter_names, read_notebook
+from bondmdp.batch.reproduce import reproduce
 from paperlib._files import write_atomically
-from paperlib.batch.notebooks import all_notebooks, find_notebook, parameter_names, read_notebook
-from paperlib.batch.reproduce import reproduce
 
 ROOT = Path(__file__).resolve().parent.parent
 REAL_CURVES = ROOT.parent / "shared" / "data" / "zero_curves_us_monthly.csv"

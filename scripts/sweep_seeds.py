@@ -10,13 +10,13 @@ import subprocess
 import sys
 import tempfile
 
-from paperlib._files import shipped
-from paperlib.batch.seed_noise import _store
+from bondmdp._folders import shipped
+from bondmdp.batch.seed_noise import _store
 
 
 def main(out: str) -> int:
     grid = shipped("examples") / "seeds.toml"
-    command = ["-m", "paperlib", "sweep", str(grid), "--seeds", "0-199", "--out", out]
+    command = ["-m", "bondmdp", "sweep", str(grid), "--seeds", "0-199", "--out", out]
     status = subprocess.run([sys.executable, *command]).returncode
     if status == 0:
         _store(out)

@@ -12,15 +12,15 @@ import nbformat
 import pandas as pd
 import pytest
 
-from paperlib.batch.copies import copy_notebooks
-from paperlib.batch.notebooks import (
+from bondmdp.batch.notebooks import (
     all_notebooks,
     execute,
     find_notebook,
     parameter_names,
     read_notebook,
 )
-from paperlib.batch.reproduce import reproduce
+from bondmdp.batch.reproduce import reproduce
+from bondmdp.publish.copies import copy_notebooks
 from paperlib.errors import InputError
 
 ROOT = Path(__file__).parent.parent

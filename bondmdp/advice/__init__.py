@@ -1,0 +1,1 @@
+"""Today's trade for bonds that are already held."""

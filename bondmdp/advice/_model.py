@@ -1,0 +1,90 @@
+"""The model behind advice: fitted or given, and started from the last curve."""
+
+import numpy as np
+import pandas as pd
+
+from bondmdp.market._two_step import cross_sections
+from bondmdp.market.fit import Fit, fit_curves
+from bondmdp.methods.desk.regimes import REGIME_NOTE, as_of_today
+from paperlib.errors import InputError
+from paperlib.nelson_siegel import loadings
+from paperlib.scenario import Model, Scenario
+
+_POOR_FIT_BP = 15
+
+
+def tenors_behind(model: Model, zeros: pd.DataFrame, usual: float, warnings: list[str]) -> float:
+    """The longest tenor that a model was fitted to, so that today's factors mean the same.
+
+    A two-step fit starts from one date's factors, and only its own tenors reproduce them.
+    """
+    recent = zeros.groupby(zeros.index.to_period("M")).tail(5)
+    yields, years = recent.to_numpy(float), zeros.columns.to_numpy(float)
+    for count in range(len(years), 2, -1):
+        factors = cross_sections(yields[:, :count], years[:count], model.decay)
+        if (np.abs(factors - model.start).max(axis=1) < 1e-8).any():
+            return years[count - 1]
+    if years[-1] > usual:
+        warnings.append(
+            f"today's factors are read from all tenors, up to {years[-1]:g} years; if the "
+            "scenario's model was fitted to fewer, repeat its --max-maturity"
+        )
+    return years[-1]
+
+
+def todays_scenario(
+    zeros: pd.DataFrame,
+    scenario: Scenario,
+    given: Model | None,
+    var: str,
+    decay: float | None,
+    warnings: list[str],
+) -> tuple[Scenario, Fit | None, list[str]]:
+    """The scenario as of the last curve, the fit behind its standard errors, and notes."""
+    fit: Fit | None = None
+    if given is None:
+        try:
+            fit = fit_curves(zeros, var=var, decay=decay)
+        except InputError as error:
+            other = "; or pass --scenario with a model from `fit --out`" * ("month" in str(error))
+            raise InputError(f"{error}{other}") from None
+        model, months = fit.model, fit.yields.index
+        note = f"The model is fitted to one curve a month, from {months[0]} to {months[-1]}."
+        warnings += fit.warnings
+    else:
+        model, note = given, "The model is the scenario's; --refit fits one to the curves instead."
+        keys = ("persistence", "mean", "volatility", "decay", "correlation")
+        unset = [key for key in keys if getattr(given, key) == getattr(Model(), key)]
+        if unset:
+            level = f" (a long-run level of {given.mean[0]:g}%)" * ("mean" in unset)
+            warnings.append(
+                f"the scenario's model keeps the paper's {', '.join(unset)}{level}; set every "
+                "key, as `fit --out` does, or add --refit"
+            )
+        try:
+            var = "full" if np.ndim(given.persistence) == 2 else "diagonal"
+            fit = fit_curves(zeros, var=var, decay=given.decay)
+        except InputError as error:
+            warnings.append(f"these curves give no standard errors: {error}")
+
+    curve = zeros.iloc[-1].dropna()
+    if len(curve) < 3:
+        raise InputError(
+            f"the curve of {curve.name:%Y-%m-%d} has {len(curve)} tenors to fit, and the three "
+            "factors need three; add files with other tenors, or raise --max-maturity"
+        )
+    years = curve.index.to_numpy(float)
+    start = cross_sections(curve.to_numpy()[None], years, model.decay)
+    misses = (curve - loadings(years, model.decay) @ start[0]) ** 2
+    if (miss_bp := 100 * np.sqrt(misses.mean())) > _POOR_FIT_BP:
+        warnings.append(
+            f"the model misses the last curve by {miss_bp:.0f} bp, most at {misses.idxmax():.3g} "
+            "years; check that date's yields, or fit fewer tenors with --max-maturity"
+        )
+    model = Model(**dict(model) | {"start": start[0]})
+    scenario = as_of_today(scenario, model, fit.factors.to_numpy() if fit else start)
+    tenors = f"{years[0]:.3g} to {years[-1]:.3g} years"
+    notes = [note, f"It uses the tenors of {tenors}, and a decay of {model.decay:.4g} per year."]
+    if scenario.regimes.active:
+        notes.append(f"{REGIME_NOTE} It is now {scenario.regimes.start_chance:.0%}.")
+    return scenario, fit, notes

@@ -1,0 +1,71 @@
+"""The paper's cells for many seeds: from a sweep of notebook 12, or the one that ships."""
+
+import io
+from dataclasses import dataclass
+from importlib.resources import files
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+
+from paperlib._files import write_atomically
+from paperlib.errors import InputError
+from paperlib.exhibits import cell_name
+from paperlib.published import published
+from paperlib.scenario import Scenario
+from paperlib.scorecard import stored_sweep
+
+_DATA = Path(str(files("paperlib") / "data"))
+
+
+@dataclass(frozen=True, eq=False)
+class SweptCells:
+    """A scenario, and its `published.cells_by_seed`: a row for each cell, a column a seed."""
+
+    scenario: Scenario
+    by_seed: pd.DataFrame
+
+
+def swept_cells(folder: str | Path | None = None) -> SweptCells:
+    """The cells in the folder of a sweep or, by default, those of the 200 seeds that ship."""
+    if folder is None:
+        scenario, values = stored_sweep()
+    else:
+        scenario, values = _recorded(folder)
+    return SweptCells(scenario, values.iloc[: len(published())].reset_index(drop=True))
+
+
+def _recorded(folder: str | Path) -> tuple[Scenario, pd.DataFrame]:
+    """A sweep's results by seed, as `stored_sweep` gives them."""
+    from bondmdp.batch._grid import points
+    from bondmdp.batch.sweep import read_sweep
+
+    sweep = read_sweep(folder)
+    point, *others = points(sweep.grid)
+    if others:
+        raise InputError(f"{folder}: has {1 + len(others)} points; sweep one, with no [grid]")
+    values = sweep.results().pivot(index=["strategy", "statistic"], columns="seed", values="value")
+    names = [(cell.strategy, cell_name(cell)) for cell in published().itertuples()]
+    if not set(names) <= set(values.index):
+        raise InputError(f'{folder}: lacks some of the paper\'s cells; sweep notebook = "12"')
+    ordered = pd.concat([values.loc[names], values.drop(names)])
+    return sweep.scenario.replace(**point), ordered.droplevel("strategy")
+
+
+def printed_decimals() -> np.ndarray:
+    """How many decimals the paper prints for each row of `published()`."""
+    text = pd.read_csv(_DATA / "published.csv", dtype=str)["published"]
+    return np.array([len(number.partition(".")[2]) for number in text])
+
+
+def _store(folder: str | Path) -> None:
+    """Replace the results that ship with a sweep's. For scripts/sweep_seeds.py."""
+    (scenario, values), packed = _recorded(folder), io.BytesIO()
+    np.savez_compressed(
+        packed,
+        scenario=scenario.to_toml(),
+        names=np.array(values.index, dtype=str),
+        seeds=values.columns.to_numpy(np.int64),
+        values=values.to_numpy(np.float64),
+    )
+    write_atomically(_DATA / "seed_sweep.npz", packed.getvalue())

@@ -1,0 +1,114 @@
+"""`curves` and `download`, and the reading flags that every command on real curves shares."""
+
+from collections.abc import Callable
+from typing import TYPE_CHECKING, Any
+
+import click
+
+if TYPE_CHECKING:
+    import datetime
+
+    import pandas as pd
+
+    from bondmdp.files.curves import Curves
+
+# The keywords of `read_curves`: a flag's choices or placeholder, and its help.
+_READING: dict[str, tuple[list[str] | str, str]] = {
+    "kind": (["zero", "par"], "What the file's yields are."),
+    "units": (["percent", "decimal", "bp"], "Whether 4% is written 4, 0.04 or 400."),
+    "compounding": (["continuous", "annual", "semiannual"], "Of zero yields, or of coupons."),
+    "date_order": (["day-first", "month-first", "year-first"], "For dates such as 01/02/24."),
+    "tenor_unit": (["years", "months", "days"], "For maturities that are bare numbers."),
+    "tenor": ("TENOR", "Such as 10Y, for a lone series whose heading names none."),
+    "series": ("TEXT", "Keep only the series with this in their name."),
+    "sheet": ("NAME", "The sheet of a workbook."),
+    "duplicates": (["first", "last"], "Which to keep of two yields for one date and tenor."),
+}
+
+
+def curve_files(command: Callable[..., None]) -> Callable[..., None]:
+    """Add `FILE...` and the reading flags to a command, which takes them as `**options`."""
+    for name, (values, text) in reversed(_READING.items()):
+        flag = "--" + name.replace("_", "-")
+        if isinstance(values, str):
+            command = click.option(flag, metavar=values, help=text)(command)
+        else:
+            command = click.option(flag, type=click.Choice(values), help=text)(command)
+    return click.argument("files", nargs=-1, required=True, metavar="FILE...")(command)
+
+
+def holdings_file(command: Callable[..., None]) -> Callable[..., None]:
+    """Add `--holdings FILE` and the flags that settle its doubts."""
+    for option in (
+        click.option(
+            "--maturity-order",
+            type=click.Choice(["day-first", "month-first", "year-first"]),
+            help="For holdings' maturities such as 01/02/30.",
+        ),
+        click.option(
+            "--decimal-mark",
+            type=click.Choice(["point", "comma"]),
+            help="For holdings' values such as 1,250.",
+        ),
+        click.option(
+            "--holdings",
+            required=True,
+            metavar="FILE",
+            help="A table of maturity (years or a date), value and, if wanted, coupon.",
+        ),
+    ):
+        command = option(command)
+    return command
+
+
+def load_curves(options: dict[str, Any]) -> "Curves":
+    """Take what `curve_files` added out of `options`, read, and print the notes."""
+    from bondmdp.files.curves import read_curves
+
+    curves = read_curves(options.pop("files"), **{name: options.pop(name) for name in _READING})
+    click.echo("\n".join(curves.notes), err=True)
+    return curves
+
+
+def load_holdings(options: dict[str, Any], as_of: "datetime.date") -> "pd.DataFrame":
+    """Take what `holdings_file` added out of `options`, read, and print the notes."""
+    from bondmdp.files.holdings import read_holdings
+
+    flags = {name: options.pop(name) for name in ("maturity_order", "decimal_mark")}
+    holdings = read_holdings(options.pop("holdings"), as_of, **flags)
+    click.echo("\n".join(holdings.attrs["notes"]), err=True)
+    return holdings
+
+
+@click.command(epilog="Example: bondmdp curves daily-treasury-rates.csv > zeros.csv")
+@curve_files
+def curves(**options: Any) -> None:
+    """Print curve files as they were understood.
+
+    FILE is a CSV, TSV, xlsx or Parquet table, wide or long. Several are joined by date and tenor.
+    The output is CSV, date,maturity_years,zero_pct, continuously compounded and sorted.
+    """
+    click.echo(load_curves(options).to_csv().encode(), nl=False)
+
+
+@click.command(epilog="Example: bondmdp download treasury --from 2021 --out treasury.csv")
+@click.argument("source", metavar="SOURCE", type=click.Choice(["fed", "treasury"]))
+@click.option("--out", metavar="FILE", help="Where to write. [default: the cache]")
+@click.option("--from", "first_year", type=int, metavar="YEAR", help="Treasury only. [1990]")
+@click.option("--to", "last_year", type=int, metavar="YEAR", help="Treasury only. [this year]")
+@click.option("--url", help="Another address. [env: BONDMDP_FED_URL, BONDMDP_TREASURY_URL]")
+@click.option("--cache", metavar="DIR", help="Another cache folder. [env: BONDMDP_CACHE]")
+@click.option("--refresh", is_flag=True, help="Ask the publisher even if the cache is fresh.")
+@click.option("--timeout", default=30.0, show_default=True, help="Seconds to wait, on each try.")
+def download(source: str, **options: Any) -> None:
+    """Get curves from their publisher, and print the file's path.
+
+    SOURCE is fed (the Federal Reserve's zero curves, from 1961) or treasury (the US Treasury's
+    par curves, from 1990).
+    """
+    from bondmdp.files.download import download
+
+    click.echo(download(source, report=lambda line: click.echo(line, err=True), **options))
+
+
+COMMANDS = [download, curves]

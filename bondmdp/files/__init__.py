@@ -1,0 +1,1 @@
+"""Reading curve and holdings files as their publishers and users write them."""

@@ -1,0 +1,250 @@
+"""Yield curves from their publishers, with a timeout, retries and a cache."""
+
+import datetime
+import hashlib
+import logging
+import os
+import time
+from collections.abc import Callable
+from pathlib import Path
+from urllib.parse import urlsplit
+
+import pandas as pd
+import requests
+
+from bondmdp._folders import make_folder
+from bondmdp.files._cells import MAX_BYTES, parse_sheets
+from bondmdp.files._meaning import Choices
+from bondmdp.files._quotes import Quotes, read_quotes
+from paperlib import __version__
+from paperlib._files import write_atomically
+from paperlib.errors import InputError, RunError, suggest
+
+SOURCES = {
+    "fed": "https://www.federalreserve.gov/data/yield-curve-tables/feds200628.csv",
+    "treasury": "https://home.treasury.gov/resource-center/data-chart-center/interest-rates/"
+    "daily-treasury-rates.csv/{year}/all?type=daily_treasury_yield_curve"
+    "&field_tdr_date_value={year}&page&_format=csv",
+}
+
+_FIRST_YEAR = 1990  # of the Treasury's par curves
+_FRESH_SECONDS = 12 * 3600
+_PAUSES_SECONDS = (0.5, 2.0)  # before the second and the third try
+_LONGEST_PAUSE_SECONDS = 30
+_TRANSFER_TIMEOUTS = 20  # a whole file may take this many timeouts
+_log = logging.getLogger(__name__)
+
+
+class _Failed(Exception):
+    def __init__(self, why: str, retry: bool = True, wait: float = 0) -> None:
+        super().__init__(why)
+        self.retry, self.wait = retry, wait
+
+
+def download(
+    source: str,
+    out: str | os.PathLike[str] | None = None,
+    *,
+    url: str | None = None,
+    cache: str | os.PathLike[str] | None = None,
+    first_year: int | None = None,
+    last_year: int | None = None,
+    refresh: bool = False,
+    timeout: float = 30,
+    report: Callable[[str], object] = _log.info,
+) -> Path:
+    """Get "fed" (zero curves) or "treasury" (par curves), and return the file's path.
+
+    The file is `out`, or else a copy in the cache. Only what reads as yields is ever stored.
+
+    - `url`: another address; else `BONDMDP_FED_URL` or `BONDMDP_TREASURY_URL`; else the
+      publisher's. One with `{year}` in it is asked once for each year, and the years are joined.
+    - `cache`: the cache's folder; else `BONDMDP_CACHE`; else the user's cache folder.
+    - `first_year`, `last_year`: for an address with `{year}`; by default 1990 to this year.
+    - `refresh`: ask the publisher, even if the cache is under twelve hours old.
+    - `timeout`: seconds to wait for the server, on each of three tries.
+    - `report`: is told of progress, a line at a time.
+
+    If the publisher fails, an older copy serves with a warning, unless `refresh` is set. With no
+    copy, `RunError` gives the address and says how to pass the file by hand.
+    """
+    if source not in SOURCES:
+        raise InputError(f"no source {source!r}; {suggest(source, SOURCES)}")
+    address = url or os.environ.get(f"BONDMDP_{source.upper()}_URL") or SOURCES[source]
+    if not address.startswith(("http://", "https://")) or not _host(address):
+        raise InputError(f"{address}: not an address; start it with https://")
+    if not 0 < timeout <= 3600:
+        raise InputError(f"--timeout {timeout}: give more than 0 and at most 3600 seconds")
+    years = _years(address, first_year, last_year)
+    if out is not None:
+        if Path(out).is_dir():
+            raise InputError(f"{out}: a folder; give a file name, such as {source}.csv")
+        make_folder(Path(out).parent)
+    folder = make_folder(
+        Path(cache or os.environ.get("BONDMDP_CACHE") or _user_cache()).expanduser()
+    )
+    # Another address is another file.
+    stem = f"{source}-{hashlib.sha256(address.encode()).hexdigest()[:10]}"
+
+    with requests.Session() as session:
+        # The Fed refuses Python's default name.
+        session.headers["User-Agent"] = f"bondmdp/{__version__} (yield-curve research)"
+        fetcher = _Fetcher(session, timeout, refresh, report)
+        if years:
+            path = folder / f"{stem}-{years[0]}-{years[-1]}.csv"
+            parts = [
+                fetcher.get(
+                    address.replace("{year}", str(year)), folder / f"{stem}-{year}.csv", year
+                )
+                for year in years
+            ]
+            write_atomically(path, _join_years([part for part in parts if part]))
+        else:
+            fetcher.get(address, path := folder / f"{stem}.csv")
+    if out is None:
+        return path
+    write_atomically(Path(out), path.read_bytes())
+    return Path(out)
+
+
+def _host(address: str) -> str | None:
+    try:
+        return urlsplit(address).hostname
+    except ValueError:
+        return None
+
+
+def _user_cache() -> Path:
+    home = os.environ.get("XDG_CACHE_HOME") or os.environ.get("LOCALAPPDATA") or "~/.cache"
+    return Path(home, "bondmdp")
+
+
+def _years(address: str, first: int | None, last: int | None) -> range:
+    if "{year}" not in address:
+        if first is not None or last is not None:
+            raise InputError("this source is one file for all years; leave out --from and --to")
+        return range(0)
+    now = datetime.date.today().year
+    first, last = _FIRST_YEAR if first is None else first, now if last is None else last
+    if not _FIRST_YEAR <= first <= last <= now:
+        raise InputError(
+            f"--from {first} --to {last}: give years in order, from {_FIRST_YEAR} to {now}"
+        )
+    return range(first, last + 1)
+
+
+class _Fetcher:
+    def __init__(
+        self,
+        session: requests.Session,
+        timeout: float,
+        refresh: bool,
+        report: Callable[[str], object],
+    ) -> None:
+        self.session, self.timeout, self.refresh, self.report = session, timeout, refresh, report
+
+    def get(self, address: str, path: Path, year: int | None = None) -> Quotes | None:
+        """The yields at an address, by way of `path`. None for a year that has only just begun."""
+        copy = saved = None
+        if path.is_file() and not self.refresh:
+            try:
+                saved = datetime.datetime.fromtimestamp(path.stat().st_mtime)
+                copy = _checked(path.read_bytes(), year)
+            except _Failed:
+                self.report(f"The copy {path} is damaged, and will be replaced.")
+        if copy and saved:
+            complete = year is not None and saved > datetime.datetime(year + 1, 1, 15)
+            if complete or 0 <= time.time() - saved.timestamp() < _FRESH_SECONDS:
+                self.report(f"From the cache of {saved:%Y-%m-%d %H:%M}: {address}")
+                return copy
+        try:
+            raw, quotes = self._retrying(address, year)
+        except _Failed as failure:
+            if copy and saved:
+                _log.warning(
+                    f"Could not get {address}: {failure}. Using the copy of {saved:%Y-%m-%d}."
+                )
+                return copy
+            if isinstance(failure.__cause__, InputError) and _just_begun(year):
+                return None
+            each = " (and likewise for each year)" if year else ""
+            raise RunError(
+                f"could not get the curves: {failure}.\nOpen this address in a browser{each}:\n"
+                f"  {address}\nSave the file and pass it by hand, as in: bondmdp fit FILE\n"
+                "The notebooks take it from the environment variable BONDMDP_CURVES."
+            ) from None
+        write_atomically(path, raw)
+        return quotes
+
+    def _retrying(self, address: str, year: int | None) -> tuple[bytes, Quotes]:
+        self.report(f"Getting {address}")
+        for pause in _PAUSES_SECONDS:
+            try:
+                return self._once(address, year)
+            except _Failed as failure:
+                if not failure.retry:
+                    raise
+                self.report(f"  {failure}; trying again")
+                time.sleep(min(max(pause, failure.wait), _LONGEST_PAUSE_SECONDS))
+        return self._once(address, year)
+
+    def _once(self, address: str, year: int | None) -> tuple[bytes, Quotes]:
+        deadline, raw = time.monotonic() + _TRANSFER_TIMEOUTS * self.timeout, bytearray()
+        try:
+            with self.session.get(address, timeout=self.timeout, stream=True) as response:
+                if (status := response.status_code) != 200:
+                    wait = response.headers.get("Retry-After", "")
+                    passing = status >= 500 or status in (408, 429)
+                    raise _Failed(
+                        f"the server answered {status}",
+                        passing,
+                        int(wait) if wait.isdecimal() else 0,
+                    )
+                for chunk in response.iter_content(16_384):
+                    raw += chunk
+                    if len(raw) > MAX_BYTES:
+                        raise _Failed(f"the answer is over the limit of {MAX_BYTES:,} bytes", False)
+                    if time.monotonic() > deadline:
+                        raise _Failed("the transfer is too slow (--timeout allows more)", False)
+        except requests.Timeout:
+            raise _Failed(f"no answer in {self.timeout:g} s") from None
+        except requests.exceptions.SSLError:
+            raise _Failed(
+                "no trusted connection (REQUESTS_CA_BUNDLE names a firm's own certificates)", False
+            ) from None
+        except requests.RequestException:
+            raise _Failed(
+                "the transfer broke off" if raw else f"no connection to {_host(address)}"
+            ) from None
+        return bytes(raw), _checked(bytes(raw), year)
+
+
+def _checked(raw: bytes, year: int | None) -> Quotes:
+    """An error page may come with status 200, so the test of an answer is to read it."""
+    try:
+        # Both publishers write percent, and the Treasury writes the month first.
+        choices = Choices(units="percent", date_order="month-first")
+        quotes = read_quotes(parse_sheets(raw, "the answer"), choices)
+    except InputError as error:
+        raise _Failed(f"no yields came back ({str(error).split(';')[0]})", False) from error
+    if year and not (pd.DatetimeIndex(quotes.dates).year == year).all():
+        raise _Failed(f"the answer has dates outside {year}", False)
+    return quotes
+
+
+def _just_begun(year: int | None) -> bool:
+    return year is not None and datetime.date.today() < datetime.date(year, 1, 8)
+
+
+def _join_years(parts: list[Quotes]) -> str:
+    """One table in the Treasury's layout. Tenors come and go, so columns are joined by tenor."""
+    if not parts:
+        raise RunError("no curve has been published this year yet; add an earlier one with --from")
+    tables = []
+    for part in parts:
+        index = pd.MultiIndex.from_arrays([part.dates, part.years])
+        quotes = pd.Series(part.percent, index)
+        tables.append(quotes[~index.duplicated()].unstack())
+    table = pd.concat(tables).sort_index().sort_index(axis=1)
+    table.columns = [f"{12 * years:g} Mo" if years < 1 else f"{years:g} Yr" for years in table]
+    return table.to_csv(index_label="Date", lineterminator="\n")

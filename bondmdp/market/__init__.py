@@ -1,0 +1,1 @@
+"""Real curves: fitting the model to them, and pricing bonds on them."""

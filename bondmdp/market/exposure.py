@@ -1,0 +1,62 @@
+"""How a portfolio's value responds to an instant move in the observed curve."""
+
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from bondmdp.market.instruments import payments
+from bondmdp.market.observed import observed_prices
+
+KEY_RATES_YEARS = (0.25, 1, 2, 5, 10, 20, 30)
+
+
+def _parallel(size_bp: float) -> Callable[[np.ndarray], np.ndarray]:
+    return lambda years: np.full(len(years), size_bp)
+
+
+def _twist(size_bp: float) -> Callable[[np.ndarray], np.ndarray]:
+    """The gap from 2 to 10 years widens by this much, half at each end; flat beyond them."""
+    return lambda years: np.interp(years, [2, 10], [-size_bp / 2, size_bp / 2])
+
+
+SHIFTS_BP = {f"{size:+} bp": _parallel(size) for size in (-300, -100, 100, 300)} | {
+    "steepening": _twist(100),
+    "flattening": _twist(-100),
+}
+
+
+def exposures(curve: pd.Series, holdings: pd.DataFrame) -> dict[str, Any]:
+    """Duration, DV01, key-rate DV01s, and the loss under each of `SHIFTS_BP`.
+
+    Each holding's market value is spread over its payments by their present values. Duration is
+    their mean time. DV01 is the money lost if all zero yields rise by 1 bp, and the key rates
+    share it out, each payment between its two neighbours. Losses are by full repricing; a gain
+    is negative.
+
+    Args:
+        curve: Zero yields in percent, by maturity in years.
+        holdings: The columns `maturity_years` (0 for cash), `coupon` and `value`.
+    """
+    times, values = [np.empty(0)], [np.empty(0)]
+    for bond in holdings.itertuples():
+        years, amounts = payments(bond.maturity_years, bond.coupon)
+        present = amounts * observed_prices(curve, years)
+        times.append(years)
+        values.append(bond.value * present / (present.sum() or 1))
+    years, money = np.concatenate(times), np.concatenate(values)
+    shares = [np.interp(years, KEY_RATES_YEARS, key) for key in np.eye(len(KEY_RATES_YEARS))]
+    return {
+        "value": float(holdings["value"].sum()),
+        "duration_years": float(money @ years / holdings["value"].sum()),
+        "dv01": float(money @ years / 1e4),
+        "key_rate_dv01": {
+            f"{key:g}y": float(money @ (years * share) / 1e4)
+            for key, share in zip(KEY_RATES_YEARS, shares)
+        },
+        "loss": {
+            name: float(money @ -np.expm1(-years * shift(years) / 1e4))
+            for name, shift in SHIFTS_BP.items()
+        },
+    }

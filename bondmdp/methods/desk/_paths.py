@@ -1,0 +1,67 @@
+"""From a desk's scenario to paths for the simulator."""
+
+from collections.abc import Callable
+
+import numpy as np
+
+from bondmdp.market.instruments import MONTH, holding_returns, model_curve
+from bondmdp.methods.desk.regimes import filter_regimes, simulate_regimes
+from paperlib.desk_options import Bank
+from paperlib.errors import InputError
+from paperlib.scenario import Scenario
+from paperlib.seeds import stream
+from paperlib.simulate import Paths
+
+
+def desk_paths(scenario: Scenario, name: str = "evaluation") -> Paths:
+    """Fresh paths of the model at true prices, with every option, from the named stream."""
+    factors, stressed = simulate_regimes(scenario, name)
+    return _paths(scenario, factors, None, stressed if scenario.regimes.observed else None, name)
+
+
+def history_paths(
+    scenario: Scenario,
+    factors: np.ndarray,
+    curve: Callable[[int, np.ndarray], np.ndarray] | None = None,
+) -> Paths:
+    """Paths along given factors (months + 1, paths, 3). The regime is always filtered.
+
+    Bonds are priced from `curve(date, years)`, shaped (paths, years), or else from the factors.
+    Deposits follow those rates, with noise and runs from the scenario's seed.
+    """
+    if factors.ndim != 3 or factors.shape[::2] != (scenario.portfolio.months + 1, 3):
+        raise InputError(f"factors: must be shaped ({scenario.portfolio.months + 1}, paths, 3)")
+    return _paths(scenario, factors, curve, None, "history")
+
+
+def deposit_paths(bank: Bank, short_rate_pct: np.ndarray, rng: np.random.Generator) -> np.ndarray:
+    """Deposits at each date, along short rates shaped (dates, paths). See `Bank` for the law."""
+    deposits = np.full(short_rate_pct.shape, bank.deposits)
+    for t, rise in enumerate(np.diff(short_rate_pct, axis=0)):
+        share = bank.outflow + bank.rate_sensitivity * rise
+        share += bank.outflow_volatility * rng.standard_normal(rise.shape)
+        share += bank.run_size * (rng.random(rise.shape) < bank.run_chance)
+        deposits[t + 1] = deposits[t] * (1 - share.clip(-1, 1))
+    return deposits
+
+
+def _paths(
+    scenario: Scenario,
+    factors: np.ndarray,
+    curve: Callable[[int, np.ndarray], np.ndarray] | None,
+    stressed: np.ndarray | None,
+    name: str,
+) -> Paths:
+    held, decay = scenario.portfolio, scenario.model.decay
+    curve = curve or (lambda date, years: model_curve(factors[date], decay)(years))
+    returns, income = holding_returns(curve, held.maturities, held.coupons, held.months, held.cash)
+    signals, outflows = {"factors": factors}, None
+    if scenario.regimes.active:
+        chance = filter_regimes(scenario, factors) if stressed is None else stressed.astype(float)
+        signals["stress_chance"] = chance
+    if scenario.bank.deposits:
+        rates = np.stack([curve(date, MONTH)[:, 0] for date in range(len(factors))])
+        rng = stream(scenario.seed, f"{name} deposits")
+        signals["deposits"] = deposit_paths(scenario.bank, rates, rng)
+        outflows = -np.diff(signals["deposits"], axis=0)
+    return Paths(returns, signals, income, outflows)

@@ -1,0 +1,214 @@
+"""Backward induction for power utility, over factors, regime, holdings and drawdown.
+
+Value is proportional to wealth, so it is kept for one unit, as a certainty equivalent (CE):
+
+    q[t](f, x) = CE[ growth of x * v[t+1](next f, x as it has drifted) | f ]
+    v[t](f, h) = max( q[t](f, h),  max over targets x of (1 - cost from h to x) * q[t](f, x) )
+
+Weights drift with next month's factors, but the *number* of each bond held does not. So v is
+tabulated for fixed baskets of bonds. The CE of a basket is then a plain expectation over the
+factors, and all baskets take it at once.
+"""
+
+from dataclasses import dataclass
+from math import comb, prod
+
+import numpy as np
+
+from bondmdp.market.instruments import MONTH, full_price, model_curve, paid_this_month
+from bondmdp.methods.desk import _kernels
+from bondmdp.methods.desk._grid import Grid, markov_grids
+from bondmdp.methods.desk._policy import DeskPolicy, cost_loss, lines
+from bondmdp.methods.desk._weights import HOLDINGS, alive, choices, each_holding, lattice, padded
+from bondmdp.methods.desk.regimes import dynamics, switching
+from bondmdp.methods.desk.risk import sure_wealth, utility
+from paperlib._fast.jit import in_parallel
+from paperlib.errors import InputError
+from paperlib.nelson_siegel import factor_moments, price_exposure
+from paperlib.scenario import Portfolio, Scenario
+
+MAX_BYTES = 1_600_000_000
+MAX_STEPS = 3e11  # states x targets, before any are skipped
+_DEPTHS, _PEAKS = 9, 25  # points for the drawdown, and for the running peak
+
+
+def require_desk_method(scenario: Scenario) -> None:
+    """Refuse options that do not combine, and name the nearest thing that works."""
+    portfolio = scenario.portfolio
+    if len(portfolio.labels) > HOLDINGS:
+        raise InputError(
+            f"portfolio.maturities: with {', '.join(scenario.desk_options) or 'the desk solver'}, "
+            f"the limit is {HOLDINGS} holdings, cash included, and there are "
+            f"{len(portfolio.labels)}; keep {HOLDINGS - portfolio.cash} bonds, or drop those "
+            "options: the risk-neutral solver takes any number of zero-coupon bonds"
+        )
+    if scenario.objective.rho != 1:
+        raise InputError(
+            "objective.rho: the desk's solver values terminal wealth only; set it to 1, and use "
+            "objective.drawdown_penalty to care about the way there"
+        )
+    if portfolio.actions != Portfolio(maturities=portfolio.maturities, cash=True).actions:
+        raise InputError(
+            "portfolio.actions: the desk's solver chooses its own weights; leave it out, and "
+            "restrict them with limits.min_weight and limits.max_weight"
+        )
+    if scenario.objective.drawdown_penalty and scenario.bank.deposits:
+        raise InputError(
+            "objective.drawdown_penalty: does not combine with bank.deposits, since an outflow "
+            "would count as a loss; use objective.risk_aversion, or raise bank.floor"
+        )
+
+
+def likely_slips(scenario: Scenario) -> list[str]:
+    """Warnings about values that are possible, but look like a slip of units."""
+    bank, found = scenario.bank, []
+    if 0 < (coupon := np.max(scenario.portfolio.coupons)) < 0.25:
+        found.append(
+            f"portfolio.coupons: the largest is {coupon:g}% a year; they are in percent, so write "
+            f"{100 * coupon:g} for {100 * coupon:g}%"
+        )
+    equity, needed = 1 + bank.loans - bank.deposits, bank.floor * bank.runoff * bank.deposits
+    faults = [f"insolvent (equity {equity:.3g})"] * (equity < 0)
+    faults += ["under its liquidity floor"] * (needed > 1)
+    if faults:
+        found.append(
+            f"bank.deposits: the bank starts {' and '.join(faults)}; give deposits and loans as "
+            "multiples of the portfolio's value, which is 1"
+        )
+    return found
+
+
+def solve_desk(scenario: Scenario, *, myopic: bool = False) -> DeskPolicy:
+    """Solve a scenario with any of the desk's options. A `myopic` policy looks one month ahead."""
+    require_desk_method(scenario)
+    grids, steps = markov_grids(scenario), _weight_steps(scenario)
+    _check_size(scenario, grids, steps)
+    months, gamma = scenario.portfolio.months, scenario.objective.risk_aversion
+    baskets, regimes = lattice(len(scenario.portfolio.labels), steps), dynamics(scenario)
+    allowed = [choices(scenario, date, baskets) for date in range(months)]
+    costs = tuple(padded(each_holding(scenario, scenario.portfolio.cost)))
+    depths = _depths(scenario)
+    charge = scenario.objective.drawdown_penalty / 12
+
+    tables: list[np.ndarray] = []
+    for date in reversed(range(months)):
+        now, later = grids[date], grids[date + 1]
+        prices, kept, income = _month(scenario, date, now.nodes(), later.nodes())
+        worth = (prices @ baskets.points.T)[:, None]  # of each basket, next month
+        peaks = _Peaks(kept, income, baskets.points, depths) if charge else None
+
+        utilities = np.empty((len(regimes), len(worth), _PEAKS if peaks else 1, worth.shape[2]))
+        for regime in range(len(regimes)):
+            v = np.ones((len(worth), len(depths), worth.shape[2]))
+            if tables and not myopic:
+                q = tables[-1][regime].astype(float)
+                problem = q, cost_loss(q, depths), prices, tuple(baskets), tuple(allowed[date + 1])
+                in_parallel(_kernels.before_trade, len(v), 50 * v.size, *problem, costs, v)
+            utilities[regime] = utility(
+                peaks.value(worth, v, charge) if peaks else worth * v, gamma
+            )
+
+        tables.append(np.empty((len(regimes), len(kept), *v.shape[1:]), np.float32))
+        for law, chances, table in zip(regimes, switching(scenario), tables[-1]):
+            mixed = np.tensordot(chances, utilities, 1) if len(regimes) > 1 else utilities[0]
+            ahead = sure_wealth(later.expect(mixed, now, law), gamma)
+            ahead = np.ascontiguousarray(peaks.by_depth(ahead) if peaks else ahead)
+            month = ahead, kept, income, tuple(baskets), table
+            in_parallel(_kernels.after_trade, len(table), 20 * table.size, *month)
+    return DeskPolicy(scenario, myopic, grids, baskets, allowed, depths, tables[::-1])
+
+
+def _month(
+    scenario: Scenario, date: int, now: np.ndarray, later: np.ndarray
+) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """A month's prices, each (nodes, 4), in units that are worth about 1 next month.
+
+    They are a unit's value at the `later` nodes, and the units, and the cash, that 1 spent at the
+    nodes `now` turns into. Cash is a one-month bill, and so is a bond that has matured.
+    """
+    portfolio, decay = scenario.portfolio, scenario.model.decay
+    today, next_month = model_curve(now, decay), model_curve(later, decay)
+    holdings, lasts = len(portfolio.labels), alive(scenario, date + 1)
+    prices, income = np.ones((len(later), holdings)), np.zeros((len(now), holdings))
+    kept = np.exp(today(MONTH) / 1200).repeat(holdings, axis=1)
+    for k, (maturity, coupon) in enumerate(np.broadcast(portfolio.maturities, portfolio.coupons)):
+        left, bought = maturity - date / 12, kept[:, k].copy()
+        paid = paid_this_month(left, coupon) if alive(scenario, date)[k] else 1.0
+        if alive(scenario, date)[k]:
+            bought = 1 / full_price(today, left, coupon)
+        income[:, k], kept[:, k] = bought * paid * portfolio.cash, 0
+        if lasts[k] or not portfolio.cash:
+            value = full_price(next_month, left - 1 / 12, coupon) + paid * (not portfolio.cash)
+            unit = np.median(value)
+            prices[:, k], kept[:, k] = value / unit, bought * unit
+    return padded(prices, 1), padded(kept, 1), padded(income)
+
+
+@dataclass(eq=False)
+class _Peaks:
+    """The running peak, which like a basket does not move with next month's factors.
+
+    Values are kept by *depth*, log(peak / wealth). For the expectation they are moved to a grid
+    of peaks for each basket, which covers every depth at every one of today's nodes.
+    """
+
+    kept: np.ndarray
+    income: np.ndarray
+    baskets: np.ndarray
+    depths: np.ndarray
+
+    def __post_init__(self) -> None:
+        bill = self.kept[:, -1:]  # only used where the last holding is cash
+        unit = (1 - self.income / bill) / np.where(self.kept > 0, self.kept, 1)
+        unit = np.where(self.kept > 0, unit, 1 / bill)
+        self._today = np.log(unit @ self.baskets.T)[:, None]
+        self._lowest = self._today.min(axis=0)
+        self._step = (np.ptp(self._today, axis=0) + self.depths[-1]) / (_PEAKS - 1)
+
+    def value(self, worth: np.ndarray, v: np.ndarray, charge: float) -> np.ndarray:
+        """Next month's value of each basket, at each peak, after the charge for its depth."""
+        peaks = self._lowest + self._step * np.arange(_PEAKS)[:, None]
+        depth = np.maximum(peaks - np.log(worth), 0)
+        return worth * np.exp(lines(np.log(v), depth / self.depths[1]) - charge * depth)
+
+    def by_depth(self, ahead: np.ndarray) -> np.ndarray:
+        """Today's values, from peaks back to depths."""
+        return lines(ahead, (self._today + self.depths[:, None] - self._lowest) / self._step)
+
+
+def _depths(scenario: Scenario) -> np.ndarray:
+    """The drawdowns at which values are kept: to twice the riskiest holding's spread."""
+    if not scenario.objective.drawdown_penalty:
+        return np.zeros(1)
+    model, portfolio = scenario.model, scenario.portfolio
+    exposure = price_exposure(np.array(max(portfolio.maturities)), model.decay)
+    variance = exposure @ factor_moments(model, portfolio.months)[1][-1] @ exposure
+    return np.linspace(0, np.clip(2 * np.sqrt(abs(variance)), 0.005, 0.5), _DEPTHS)
+
+
+def _weight_steps(scenario: Scenario) -> int:
+    holdings = len(scenario.portfolio.labels)
+    if scenario.solver.weight_steps:
+        return scenario.solver.weight_steps
+    if scenario.objective.drawdown_penalty:
+        return 5 if holdings == 4 or scenario.regimes.active else 10
+    return {1: 1, 2: 40, 3: 10 if scenario.regimes.active else 20, 4: 10}[holdings]
+
+
+def _check_size(scenario: Scenario, grids: list[Grid], steps: int) -> None:
+    holdings, regimes = len(scenario.portfolio.labels), len(dynamics(scenario))
+    points = comb(steps + holdings - 1, holdings - 1)
+    depths, peaks = (_DEPTHS, _PEAKS) if scenario.objective.drawdown_penalty else (1, 1)
+    nodes = [prod(grid.shape) for grid in grids]
+    states = sum(nodes[:-1]) * regimes * depths * points
+    # Beside the tables: one date's working arrays, and the weights of its expectation.
+    working = points * (peaks * (regimes + 5) + 3 * depths) + 4 * max(grids[-1].shape) + 64
+    size = 4 * states + 8 * max(nodes) * working + 40 * (steps + 2) ** (holdings - 1) * holdings
+    if size > MAX_BYTES or states * points > MAX_STEPS:
+        raise InputError(
+            f"solver: {max(nodes):,} factor nodes by {points:,} weights over {len(grids) - 1} "
+            f"months would take {size / 1e9:,.1f} GB and {states * points:.0e} steps, and the "
+            f"limits are {MAX_BYTES / 1e9:g} GB and {MAX_STEPS:.0e}; lower solver.weight_steps "
+            f"(now {steps}) or portfolio.months, or raise solver.spacing (now "
+            f"{scenario.solver.spacing:g}, at most 1.5)"
+        )

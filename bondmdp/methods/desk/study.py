@@ -1,0 +1,101 @@
+"""What the desk's notebooks share: their scenarios, their paths and their hand-over to a sweep."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from bondmdp.methods.desk import (
+    desk_paths,
+    evaluate_desk,
+    likely_slips,
+    require_desk_method,
+    why_heuristic,
+)
+from paperlib import plots
+from paperlib.errors import InputError, Skipped
+from paperlib.scenario import Scenario
+from paperlib.simulate import Paths
+from paperlib.study import Study
+
+_POOLED_SEEDS, _PATHS, _QUICK_PATHS = 5, 10_000, 1000
+_HEADINGS = {
+    "mean": "Mean",
+    "std_error": "Standard error",
+    "q5": "Q5",
+    "expected_shortfall": "Expected shortfall",
+    "drawdown_pct": "Drawdown (%)",
+    "certainty_equivalent": "Certainty equivalent",
+    "turnover": "Turnover",
+    "cost_paid": "Cost paid",
+    "breach_chance": "Breach (%)",
+    "rule_breach_chance": "Rule not met (%)",
+    "forced_sales": "Forced sales",
+    "forced_sale_loss": "Forced-sale loss",
+    "equity": "Equity",
+    "equity_std_error": "Standard error",
+    "equity_q5": "Equity Q5",
+}
+
+
+class DeskStudy(Study):
+    """A study that is skipped where the desk's solver does not apply."""
+
+    def variant(self, of: Scenario | None = None, /, **changes: Any) -> Scenario:
+        """The study's scenario, or another, with some keys changed."""
+        try:
+            changed = (of or self.scenario).replace(**changes)
+            require_desk_method(changed)
+        except InputError as error:
+            raise Skipped(str(error)) from None
+        return changed
+
+    def pooled_paths(self, scenario: Scenario, most: int = _PATHS) -> Paths:
+        """Fresh paths for a side study: up to `most` from each of the first five seeds."""
+        paths = min(scenario.paths, most, _QUICK_PATHS if self.quick else most)
+        seeds = self.seeds[:_POOLED_SEEDS]
+        parts = [desk_paths(scenario.replace(paths=paths, seed=seed)) for seed in seeds]
+
+        def joined(arrays: list[Any]) -> Any:
+            return None if arrays[0] is None else np.concatenate(arrays, axis=1)
+
+        return Paths(
+            joined([part.returns for part in parts]),
+            {name: joined([part.signals[name] for part in parts]) for name in parts[0].signals},
+            joined([part.income for part in parts]),
+            joined([part.outflows for part in parts]),
+        )
+
+    def statistics(
+        self, frame: pd.DataFrame, keys: Sequence[str], heading: str, name: str | None = None
+    ) -> None:
+        """Show some columns of `desk_statistics` under plain headings, a row for each strategy."""
+        table = frame[list(keys)].rename(columns=_HEADINGS).rename_axis(heading)
+        table[table.columns.intersection(["Breach (%)", "Rule not met (%)"])] *= 100
+        self.table(table, name, {key: 2 for key in table if "(%)" in key or key == "Turnover"})
+
+    def as_given(self, *others: pd.DataFrame) -> None:
+        """Solve and show the scenario with nothing changed. Record it with `others` for sweeps."""
+        if self.is_paper and not self.in_sweep:
+            self.say("""
+                This run has the paper's base case, with nothing added. To see a table here, set
+                `scenario` in the first code cell to the path of a TOML file, such as the project's
+                `examples/desk.toml`, and run all the cells again.
+            """)
+            return
+        runs = evaluate_desk({"": self.variant()}, self.seeds)
+        self.record(pd.concat([runs.tidy, *others]))
+        means = runs.mean().loc[""]
+        if len(self.seeds) > 1:
+            means["std_error"] = runs.std_error().loc["", "mean"].to_numpy()
+        keys = ["mean", "std_error", "q5", "expected_shortfall", "certainty_equivalent"]
+        keys += ["breach_chance", "equity"] * (self.scenario.bank.deposits > 0)
+        self.statistics(means.rename(plots.NAMES | {"dp": "Solved policy"}), keys, "Strategy")
+        for warning in likely_slips(self.scenario):
+            self.say(f"> **Warning.** {warning}.")
+        options = ", ".join(f"`{key}`" for key in self.scenario.desk_options) or "none"
+        why = why_heuristic(self.scenario)
+        self.say(
+            f"Options in use: {options}." + (f" The policy is a heuristic: {why}." if why else "")
+        )

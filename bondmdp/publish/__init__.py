@@ -1,0 +1,1 @@
+"""What is handed out: the site, and copies of the notebooks."""

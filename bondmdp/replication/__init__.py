@@ -1,0 +1,1 @@
+"""What the paper left unsaid: its parameters, and where its gain comes from."""

@@ -1,5 +1,0 @@
-"""The notebooks, the manual and an explorer, as a static site that needs no network."""
-
-from paperlib.book._build import build_book
-
-__all__ = ["build_book"]

@@ -1,1 +1,0 @@
-"""Real yield curves: read and download them, fit the model, backtest it, and advise."""

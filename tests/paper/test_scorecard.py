@@ -1,0 +1,52 @@
+import json
+from pathlib import Path
+
+import numpy as np
+import pytest
+
+from bondmdp.methods.solution import solve
+from bondmdp.replication.calibration import load_result
+from paperlib.experiment import evaluate
+from paperlib.published import average_cells, cells_by_seed, score, table_cells
+from paperlib.scenario import Scenario
+from paperlib.scorecard import cross_validated, knife_edges, starting_yields
+
+RELEASED = Path(__file__).parents[1] / "released" / "ca89db9"
+
+
+def test_the_papers_turnover_is_money_and_that_of_a_run_is_weights():
+    cells = table_cells("trading_activity").query("cost == 0.001")
+    run = evaluate({"": Scenario()}, [0], strategies=["dp"]).mean().iloc[0]
+    money = [run["turnover_wealth"], 100 * run["cost_paid_wealth"]]
+    assert cells_by_seed(Scenario(), [0], cells)[0].tolist() == pytest.approx(money)
+    assert run["turnover"] < run["turnover_wealth"]
+
+
+def test_each_cross_validated_cell_comes_from_the_fit_that_left_its_fold_out():
+    unseen = cross_validated([7])
+    assert len(unseen) == 153 and set(unseen["strategy"]) == {"dp"}
+    for fold in load_result().folds:
+        own = unseen[unseen["fold"] == fold.held_out]
+        assert (own["curve"] == "mean").tolist() == [fold.held_out == "mean curve"] * len(own)
+        assert np.allclose(own["ours"], score(fold.winner.scenario, [7])["ours"][own.index])
+
+
+@pytest.mark.parametrize(("distance_bp", "marked"), [(0.5, True), (10, False)])
+def test_a_cell_met_beside_a_bins_edge_is_marked(distance_bp, marked):
+    shift = 9.8 + distance_bp / 100 - starting_yields(Scenario()).loc["inverted", "10y"]
+    base = Scenario().replace(mean=np.add(Scenario().model.mean, [shift, 0, 0]))
+    cells = table_cells("curve_shape").query("curve == 'inverted' and strategy == 'mvo'")
+    cells = cells.assign(published=cells_by_seed(base, "0-2", cells).mean(axis=1))
+    scored = average_cells(cells, cells_by_seed(base, "0-2", cells))
+    assert knife_edges(base, "0-2", scored).tolist() == [marked]
+
+
+@pytest.mark.parametrize("method", ["chain", "exact"])
+def test_a_released_scenario_gives_the_answer_that_it_gave(method):
+    then = json.loads((RELEASED / f"solve_{method}.json").read_text())
+    now = solve(Scenario.load(RELEASED / "scenario.toml"), method)
+    assert now["value"] == pytest.approx(then["value"], abs=1e-9)
+    assert set(then) <= set(now)
+    for name, statistics in then["strategies"].items():
+        for key, value in statistics.items():
+            assert now["strategies"][name][key] == pytest.approx(value, abs=1e-7), (name, key)
