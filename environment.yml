@@ -4,6 +4,7 @@ channels:
   - conda-forge
 dependencies:
   - python>=3.11
+  - clarabel>=0.10
   - click>=8.2
   - cma>=4
   - dask-core>=2025.1
@@ -31,6 +32,7 @@ dependencies:
   - threadpoolctl>=3.5
   - tomli-w>=1.1
   - tqdm>=4.66
+  - urllib3>=2
   - pytest
   - nbval
   - hypothesis

@@ -6,10 +6,6 @@ from typing import TYPE_CHECKING, Any
 import click
 
 if TYPE_CHECKING:
-    import datetime
-
-    import pandas as pd
-
     from bondmdp.files.curves import Curves
 
 # The keywords of `read_curves`: a flag's choices or placeholder, and its help.
@@ -37,30 +33,6 @@ def curve_files(command: Callable[..., None]) -> Callable[..., None]:
     return click.argument("files", nargs=-1, required=True, metavar="FILE...")(command)
 
 
-def holdings_file(command: Callable[..., None]) -> Callable[..., None]:
-    """Add `--holdings FILE` and the flags that settle its doubts."""
-    for option in (
-        click.option(
-            "--maturity-order",
-            type=click.Choice(["day-first", "month-first", "year-first"]),
-            help="For holdings' maturities such as 01/02/30.",
-        ),
-        click.option(
-            "--decimal-mark",
-            type=click.Choice(["point", "comma"]),
-            help="For holdings' values such as 1,250.",
-        ),
-        click.option(
-            "--holdings",
-            required=True,
-            metavar="FILE",
-            help="A table of maturity (years or a date), value and, if wanted, coupon.",
-        ),
-    ):
-        command = option(command)
-    return command
-
-
 def load_curves(options: dict[str, Any]) -> "Curves":
     """Take what `curve_files` added out of `options`, read, and print the notes."""
     from bondmdp.files.curves import read_curves
@@ -68,16 +40,6 @@ def load_curves(options: dict[str, Any]) -> "Curves":
     curves = read_curves(options.pop("files"), **{name: options.pop(name) for name in _READING})
     click.echo("\n".join(curves.notes), err=True)
     return curves
-
-
-def load_holdings(options: dict[str, Any], as_of: "datetime.date") -> "pd.DataFrame":
-    """Take what `holdings_file` added out of `options`, read, and print the notes."""
-    from bondmdp.files.holdings import read_holdings
-
-    flags = {name: options.pop(name) for name in ("maturity_order", "decimal_mark")}
-    holdings = read_holdings(options.pop("holdings"), as_of, **flags)
-    click.echo("\n".join(holdings.attrs["notes"]), err=True)
-    return holdings
 
 
 @click.command(epilog="Example: bondmdp curves daily-treasury-rates.csv > zeros.csv")

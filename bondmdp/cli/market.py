@@ -1,4 +1,4 @@
-"""`fit`, `backtest` and `advise`."""
+"""`fit` and `backtest`."""
 
 import json
 import math
@@ -8,7 +8,7 @@ from typing import Any
 
 import click
 
-from bondmdp.cli.curves import curve_files, holdings_file, load_curves, load_holdings
+from bondmdp.cli.curves import curve_files, load_curves
 
 _as_json = click.option("--json", "as_json", is_flag=True, help="Print one JSON object.")
 _train_from = click.option(
@@ -106,35 +106,6 @@ def backtest(scenario: str | None, out: str, as_json: bool, **options: Any) -> N
     click.echo(f"Wrote {Path(out, 'ledger.csv')} and {Path(out, 'report.html')}", err=True)
 
 
-@click.command(
-    epilog="Example: bondmdp advise examples/simulated_curves.csv --holdings examples/holdings.csv"
-)
-@holdings_file
-@click.option("--scenario", metavar="FILE", help="Bonds to buy, costs, objective and any model.")
-@click.option("--refit", is_flag=True, help="Fit a model even if the scenario has its own.")
-@_train_from
-@_fitting("10, or what the scenario needs")
-@click.option(
-    "--draws", type=int, help="Models drawn within the standard errors. [default: 100; desk: 20]"
-)
-@_as_json
-@curve_files
-def advise(scenario: str | None, as_json: bool, **options: Any) -> None:
-    """Say what to trade on the curves' last date. A model's output, not investment advice."""
-    from bondmdp.market.observed import latest_curve
-    from paperlib.scenario import Scenario
-
-    loaded = Scenario.load(scenario) if scenario else None
-    zeros = load_curves(options).zeros
-    holdings = load_holdings(options, latest_curve(zeros).name)
-    from bondmdp.advice.text import describe_advice
-    from bondmdp.advice.trade import advise
-
-    advice = advise(zeros, holdings, loaded, progress=True, **options)
-    _warn(advice["warnings"])
-    click.echo(_json(advice) if as_json else describe_advice(advice))
-
-
 def _warn(warnings: Iterable[str]) -> None:
     for warning in warnings:
         click.echo(f"Warning: {warning}", err=True)
@@ -153,4 +124,4 @@ def _json(result: dict[str, Any]) -> str:
     return json.dumps(defined(result), indent=2)
 
 
-COMMANDS = [fit, backtest, advise]
+COMMANDS = [fit, backtest]
