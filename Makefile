@@ -5,8 +5,10 @@ INSTALL := $(BIN)/python -m pip install --quiet --disable-pip-version-check -c c
 
 .PHONY: paper setup test test-slow lint notebooks bench book lab
 
-paper: setup  ## the paper's tables, figures and scorecard
+paper: setup  ## the paper's tables, figures and scorecard, and our article
+	rm -rf executed
 	$(BIN)/bondmdp reproduce --out .
+	$(BIN)/bondmdp article --from . --out article/article.pdf
 
 setup: .venv/.with-core
 

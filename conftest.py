@@ -7,7 +7,7 @@ import pytest
 
 ROOT = Path(__file__).parent
 # The Federal Reserve's month-end zero curves, from which the stored outputs were made.
-REAL_CURVES = ROOT.parent / "shared" / "data" / "zero_curves_us_monthly.csv"
+REAL_CURVES = Path(os.environ.get("BONDMDP_DATA", "data"), "zero_curves_us_monthly.csv").resolve()
 
 for library in ("NUMBA", "OMP", "OPENBLAS", "MKL"):  # the tests already fill the cores
     os.environ.setdefault(f"{library}_NUM_THREADS", "1")
@@ -22,7 +22,9 @@ def pytest_collection_modifyitems(items):
     real = {path for path in notebooks if "curves" in parameter_names(read_notebook(path))}
     for item in items:
         if item.path in real and not REAL_CURVES.exists():
-            item.add_marker(pytest.mark.skip("needs real curves in ../shared/data"))
+            item.add_marker(
+                pytest.mark.skip("needs real curves in $BONDMDP_DATA: see docs/data.md")
+            )
 
 
 @pytest.hookimpl(wrapper=True)

@@ -205,7 +205,7 @@ held = pd.DataFrame(
         "5th percentile": growth.quantile(0.05),
     }
 ).rename_axis("Bond")
-study.table(held, "single_bonds")
+study.table(held, "single_bonds", caption="What 1 in each bond becomes by the horizon")
 
 miss = abs(held["Simulated mean"] - held["Closed form"])
 study.expect(all(miss < 4 * held["Standard error"]), "the simulation matches the closed form")

@@ -116,7 +116,7 @@ by_date = pd.DataFrame(
         "Lost to the cap": [chain.mass[r] @ chain.redirected_mass[r] for r in rows],
     }
 ).rename_axis("Date")
-study.table(by_date, "chain_by_date", digits=3)
+study.table(by_date, "chain_by_date", digits=3, caption="The chain, date by date")
 
 # %%
 seen = by_date["Runs from a typical state"]
@@ -145,7 +145,7 @@ for ax, paths, title in zip(axes, [walks, smooth], ["The chain", "The model"]):
 axes[0].set(ylabel=f"Yield of the {portfolio.labels[bond]} bond (%)")
 plots.legend(fig)
 title = f"The chain follows the model's spread of yields, in steps of {base.chain.grid_bp:g} bp"
-study.figure(fig, "figure_1", title)
+study.figure(fig, "figure_1", title, vector=True)
 
 spreads = walks[-1].std(), smooth[-1].std()
 study.expect(np.isclose(*spreads, rtol=0.25), "the chain's spread is close to the model's")
@@ -235,3 +235,16 @@ study.say(f"""
     {portfolio.labels[bond]} yield has a standard deviation of {spreads[0]:.2f} percentage points,
     against {spreads[1]:.2f} in the model. The next notebook measures what the cuts cost.
 """)
+
+# %% tags=["values"]
+# Named results, for the article.
+study.values(
+    "chain",
+    grid_bp=f"{base.chain.grid_bp:g}",
+    successors=base.chain.successors,
+    max_states=base.chain.max_states,
+    draws=base.chain.draws,
+    paths=f"{base.paths:,}",
+    spread=f"{spreads[0]:.2f}",
+    model_spread=f"{spreads[1]:.2f}",
+)

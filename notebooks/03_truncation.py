@@ -19,7 +19,6 @@ from itertools import product
 
 import numpy as np
 import pandas as pd
-import seaborn as sns
 from scipy.stats import norm
 
 from paperlib import plots
@@ -113,7 +112,7 @@ study.expect(flattery.is_monotonic_decreasing and flattery.min() > 0, "small cha
 # difference is the chain's. With $M$ = "all" nothing is cut, and only rounding is left.
 
 # %%
-GRIDS, SUCCESSORS = [20, 30, 40, 60], {"5": 5, "10": 10, "25": 25, "50": 50, "all": 10**6}
+GRIDS, SUCCESSORS = [20, 40, 60], {"5": 5, "10": 10, "25": 25, "50": 50, "all": 10**6}
 equal = buy_and_hold(np.full(bonds, 1 / bonds))
 
 
@@ -144,25 +143,26 @@ TITLES = {
     "drawdown_pct": "Drawdown: error (pp)",
 }
 errors = ["mean", "q5", "drawdown_pct"]
-limit = found[errors].abs().max(axis=None)
 
-fig, axes = plots.figure(3, 2, height=5.2, sharex=True, sharey=True)
-for ax, (key, title) in zip(axes.flat, TITLES.items()):
-    palette = "PuOr" if key == "drawdown_pct" else "PuOr_r"  # orange flatters, in all three
-    colours = {"cmap": palette, "vmin": -limit, "vmax": limit, "fmt": "z.1f"}
-    colours = colours if key in errors else {"cmap": "Blues", "vmin": 0, "fmt": ".0f"}
-    sns.heatmap(found[key].unstack()[list(SUCCESSORS)], annot=True, cbar=False, ax=ax, **colours)
-    ax.set(title=title, xlabel="Successors kept, M", ylabel="Grid width (bp)")
-    ax.grid(False)
-    ax.label_outer()
-axes[0, 0].set(ylabel="First month\nGrid width (bp)")
-axes[1, 0].set(ylabel="Horizon, chain less model\nGrid width (bp)")
-study.figure(
-    fig, "truncation_map", "Keeping few successors hides risk: Q5 is too high, and drawdown too low"
-)
+fig, axes = plots.figure(2, 2, height=5, sharex=True)
+for ax, key in zip(axes.flat, ["mass", *errors]):
+    for grid, look, colour in zip(
+        GRIDS, ["o-", "s--", "^:"], [plots.INDIGO, plots.PINK, plots.SKY]
+    ):
+        style = {"fmt": look, "color": colour, "label": f"{grid} bp grid"}
+        ax.errorbar(list(SUCCESSORS), found[key][grid], 2 * noise[key][grid].fillna(0), **style)
+    ax.set(ylabel=TITLES[key])
+for ax in axes.flat[1:]:
+    ax.axhline(0, color="black", linewidth=0.8)
+    ax.set(ylim=1.1 * found[errors].abs().max(axis=None) * np.array([-1, 1]))
+for ax in axes[1]:
+    ax.set(xlabel="Successors kept, M")
+plots.legend(fig, bars=True)
+title = "Keeping few successors hides risk: Q5 is too high, and drawdown too low"
+study.figure(fig, "truncation_map", title, vector=True)
 
 # %% [markdown]
-# The top row is the first month. The bottom row is the chain minus the model at the horizon, in
+# The first panel is the first month. The others are the chain minus the model at the horizon, in
 # percentage points (pp) of starting wealth. *Q5* is the fifth percentile of terminal wealth, and
 # *drawdown* is a path's largest fall from a peak, averaged over paths. A Q5 that is too high and
 # a drawdown that is too low both say that the chain looks safer than it is.
@@ -180,7 +180,11 @@ table = pd.DataFrame(
     },
     index=found.index.rename(["Grid (bp)", "M"]),
 )
-study.save_table(table, "truncation")
+study.save_table(
+    table,
+    "truncation",
+    caption="What truncation and rounding do to a chain, by grid and successors kept",
+)
 study.table(table.loc[[(20, "10"), (20, "all"), (40, "25"), (40, "all")]])
 
 tidy = runs.melt(["seed", "grid", "M"], var_name="statistic")
@@ -195,7 +199,7 @@ study.expect(cut["drawdown_pct"] < 0, "truncation hides drawdown")
 study.expect(abs(wide["q5"]) < abs(fine["q5"]), "the paper's setting is the better of the two")
 
 # %% [markdown]
-# The map also shows two ways to spoil the mean. With only five successors, the few bins that are
+# The figure also shows two ways to spoil the mean. With only five successors, the few bins that are
 # kept can lie to one side, and the cut is no longer symmetric. And the widest grid errs with
 # nothing cut at all, since rounding the *starting* yields misprices the first purchase.
 #
@@ -260,3 +264,14 @@ study.say(f"""
     it can make only **{shares["fresh"][2000]:.0f}%** of the model's moves from its
     states, though its own counts say {shares["own"][2000]:.0f}%.
 """)
+
+# %% tags=["values"]
+# Named results, for the article.
+study.values(
+    "truncation",
+    paths=f"{large:,}",
+    **{f"fine_{key}": f"{fine[key]:.0f}" for key in ["mass", "spread"]},
+    **{f"cut_{key}": f"{abs(cut[key]):.1f}" for key in errors},
+    wide_mass=f"{wide['mass']:.0f}",
+    wide_q5=f"{abs(wide['q5']):.1f}",
+)

@@ -271,7 +271,11 @@ race = {
     ]
     for key, title in columns.items()
 }
-study.table(pd.DataFrame(race, index=mean.index.map(plots.NAMES).rename("Strategy")), "strategies")
+study.table(
+    pd.DataFrame(race, index=mean.index.map(plots.NAMES).rename("Strategy")),
+    "strategies",
+    caption="The chain policy and four fixed rules, on its own chain",
+)
 
 dp = mean.loc["dp"]
 noise = dp["std_error"] / np.sqrt(len(study.seeds))

@@ -16,6 +16,7 @@ import numpy as np
 
 from paperlib import plots
 from paperlib.exhibits import Exhibit
+from paperlib.experiment import evaluate
 from paperlib.published import long_horizon
 from paperlib.study import Study
 
@@ -38,15 +39,24 @@ assert np.allclose(traded["tolerance"], np.maximum(traded["published"] / 10, 0.3
 # trade, and a costly switch has longer to pay for itself, so the lead should more than double.
 
 # %%
-fig, axes = plots.figure(2, sharey=True)
-for ax, cost in zip(axes, [0, 0.01]):
-    table.plot(ax, horizons, table.where("mean", cost=cost))
-    for name in ["equal", "mvo"]:
-        table.plot(ax, horizons, table.where("mean", name))
-    ax.set(title=f"c = {cost * 1e4:.0f} bp", xlabel="Horizon (months)", xticks=horizons)
-axes[0].set(ylabel="Mean terminal wealth")
+months = sorted({1, *horizons, *np.linspace(0, horizons[1], 5).astype(int)[1:].clip(1)})
+fig, ax = plots.figure()
+cases = {(c, m): study.scenario.replace(cost=c, months=m, rho=1) for c in (0, 0.01) for m in months}
+runs = evaluate(dict(enumerate(cases.values())), study.seeds[:5], strategies=["dp"])
+lead, error = (
+    t["gap_to_mvo_pp"].to_numpy().reshape(2, -1) for t in (runs.mean(), runs.std_error())
+)
+for k, (cost, look) in enumerate([(0, "o-"), (0.01, "s--")]):
+    style = {"fmt": look, "color": plots.COLOURS["dp"], "label": f"c = {cost * 1e4:.0f} bp"}
+    ax.errorbar(months, lead[k], 2 * np.nan_to_num(error[k]), **style)
+    if study.is_paper:
+        policy, held = table.where("mean", cost=cost), table.where("mean", "mvo")
+        printed = 100 * (policy["published"].to_numpy() - held["published"].to_numpy())
+        ax.plot(horizons, printed, "x", color="black", markersize=9, zorder=3, label="Published")
+ax.set(xlabel="Horizon (months)", ylabel="Lead over mean-variance (pp)", xticks=months)
 plots.legend(fig, bars=True)
-study.figure(fig, "horizon", "The lead grows with the horizon, even when trading is dear")
+title = "The lead grows with the horizon, even when trading is dear"
+study.figure(fig, "horizon", title, vector=True)
 
 # %%
 mvo = table.where("mean", "mvo")["ours"].to_numpy()

@@ -50,7 +50,12 @@ assert set(table.where("gap_to_mvo_pp")["tolerance"]) == {0.5}
 curves = {name: with_curve(base, name) for name in CURVES}
 held = evaluate(curves, study.seeds, strategies=["mvo"]).mean().droplevel("strategy")
 weights = pd.DataFrame({bond: held[f"weight_{bond}"] for bond in base.portfolio.labels})
-study.table(weights.rename_axis("Curve"), "mean_variance_weights", digits=2)
+study.table(
+    weights.rename_axis("Curve"),
+    "mean_variance_weights",
+    digits=2,
+    caption="Mean-variance weights, by starting curve",
+)
 
 # %%
 fig, axes = plots.figure(3, sharey=True)

@@ -59,8 +59,15 @@ if study.is_paper:
     cells["knife_edge"] = knife_edges(base, study.seeds, cells)
     unseen = cross_validated(study.seeds)
     tested = as_printed.join(unseen[[*OURS, "fold"]], how="inner")
-    study.save_table(tested, "cross_validation", digits=6)
-study.save_table(as_printed.join(cells[OURS]), "scorecard", digits=6)
+    study.save_table(
+        tested,
+        "cross_validation",
+        digits=6,
+        caption="The policy's cells, each from a fit that did not see its fold",
+    )
+study.save_table(
+    as_printed.join(cells[OURS]), "scorecard", digits=6, caption="Every printed cell beside ours"
+)
 
 # %%
 topics = ["Wealth and risk", "Horizon", "Costs", "Volatility", "Starting curve", "Downside", "ρ"]
@@ -88,7 +95,7 @@ score = pd.DataFrame(
     }
     for name, rows in groups.items()
 )
-study.table(score, "score")
+study.table(score, "score", caption="Cells within tolerance")
 
 # %%
 if study.is_paper:
@@ -103,7 +110,7 @@ if study.is_paper:
     ax.set(yticks=range(7), yticklabels=titles)
     ax.set(xlabel="Ours minus published, in tolerances", ylim=(6.6, -0.6))
     plots.legend(fig)
-    study.figure(fig, "scorecard", f"{tally(cells.agrees)} cells agree, in sample")
+    study.figure(fig, "scorecard", f"{tally(cells.agrees)} cells agree, in sample", vector=True)
 
 # %% [markdown]
 # Here is every miss. We also list any cell that is met only on a *knife edge*: a starting yield
@@ -113,7 +120,11 @@ if study.is_paper:
 # %%
 if study.is_paper:
     doubtful = cells[~cells["agrees"] | cells["knife_edge"]]
-    study.table(describe_cells(doubtful), "misses")
+    study.table(
+        describe_cells(doubtful),
+        "misses",
+        caption="Cells that are missed, or met only on a knife edge",
+    )
 
 # %% [markdown]
 # ## Signs and orderings
@@ -154,7 +165,11 @@ for name, statistic, zero in [
 order = [
     (name, tally(rows.agrees), tally(rows.agrees[rows.clear])) for name, rows in checks.items()
 ]
-study.table(pd.DataFrame(order, columns=["Check", "Agree", "Where clear"]), "orderings")
+study.table(
+    pd.DataFrame(order, columns=["Check", "Agree", "Where clear"]),
+    "orderings",
+    caption="Orderings and signs that agree with the paper's",
+)
 
 # %% [markdown]
 # ## The claims
@@ -514,7 +529,7 @@ study.table(pd.DataFrame(claims[since:], columns=HEADINGS))
 
 # %% tags=["headline"]
 claims = pd.DataFrame(claims, columns=HEADINGS)
-study.save_table(claims, "claims")
+study.save_table(claims, "claims", caption="The paper's claims, and our verdicts")
 
 
 def verdicts(basis):
@@ -534,3 +549,28 @@ if study.is_paper:
     """)
 else:
     study.say("This scenario is not the paper's, so its results are **not scored**.")
+
+# %% tags=["values"]
+# Named results, for the article.
+counts = pd.crosstab(claims["Verdict"], claims["Basis"], margins=True)
+counts = counts.reindex(["holds", "within noise", "in direction", "by construction", FAILS, "All"])
+study.values(
+    "score",
+    cells=len(cells),
+    in_sample=tally(cells.agrees),
+    once=tally(cells.agrees[~repeated(cells)]),
+    cross_validated=tally(predicted),
+    missed=(~cells.agrees).sum(),
+    knife_edge=cells["knife_edge"].sum(),
+    orderings=tally(pairs.agrees[pairs.clear]),
+    claim_seeds=by_seed.shape[1],
+    independent=counts.loc["All", "independent"],
+    independent_hold=sum((claims["Basis"] == "independent") & (claims["Verdict"] == "holds")),
+    **{
+        f"claims_{v.split()[-1].lower()}": n for v, n in counts["All"].fillna(0).astype(int).items()
+    },
+)
+if study.is_paper:
+    away = cells["curve"][~cells.agrees] != "mean"
+    study.expect(away.mean() > 0.5, "most misses start away from the mean curve")
+    study.expect(FAILS not in set(claims["Verdict"]), "no claim fails outright")

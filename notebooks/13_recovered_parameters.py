@@ -30,7 +30,7 @@ from bondmdp.replication.calibration import (
 from paperlib import plots
 from paperlib.errors import Skipped
 from paperlib.nelson_siegel import factor_moments
-from paperlib.published import score
+from paperlib.published import fold_of, published, score
 from paperlib.scenario import Scenario
 from paperlib.scorecard import starting_yields, with_parameters
 from paperlib.study import Study
@@ -103,7 +103,12 @@ of_policy = cells["Buy-and-hold rows alone"]["strategy"] == "dp"
 table = pd.DataFrame([parameters_of(fit) for fit in fits.values()], list(fits), HEADINGS)
 table["Buy-and-hold, of 62"] = held = [c.agrees[~of_policy].sum() for c in cells.values()]
 table["Policy, of 153"] = timed = [c.agrees[of_policy].sum() for c in cells.values()]
-study.table(table.rename_axis("Fitted to"), "recovered_parameters", DIGITS)
+study.table(
+    table.rename_axis("Fitted to"),
+    "recovered_parameters",
+    DIGITS,
+    caption="Three fits of the unprinted parameters, and the cells that each meets",
+)
 study.expect(held[0] >= held[2] - 2 and min(held) > 52, "all three meet most buy-and-hold cells")
 study.expect(timed[0] < timed[2] - 20, "the policy's rows tell the fits apart")
 
@@ -135,7 +140,12 @@ pattern = {
     for name, which in telling.items()
 }
 pattern = pd.DataFrame(pattern, ["Published", "Whole paths", "Restarted runs"]).T
-study.table(pattern.rename_axis("The policy's"), "recovered_pattern", digits=3)
+study.table(
+    pattern.rename_axis("The policy's"),
+    "recovered_pattern",
+    digits=3,
+    caption="Cells that tell whole paths from restarted runs",
+)
 
 off = abs(pattern.iloc[:, 1:].sub(pattern["Published"], axis=0))
 study.expect(sum(off["Restarted runs"] < off["Whole paths"]) >= 5, "restarted runs are nearer")
@@ -172,7 +182,12 @@ def row(candidate):
 
 
 rows = {c.label: row(c) for c in result.readings} | {"The winner, on ten runs": row(winner)}
-study.table(pd.DataFrame(rows).T.rename_axis("Reading"), "recovered_readings", digits=3)
+study.table(
+    pd.DataFrame(rows).T.rename_axis("Reading"),
+    "recovered_readings",
+    digits=3,
+    caption="Each reading of the text, refitted",
+)
 
 restarted = [c for c in result.readings if c.chain.draws]
 study.expect(whole.loss[0] > 1.5 * winner.loss[0], "whole paths fit clearly worse")
@@ -187,7 +202,12 @@ study.expect(all(fold.winner.chain.draws for fold in result.folds), "each fold r
 chosen = {"All cells": winner} | {f"Without the {f.held_out}": f.winner for f in result.folds}
 table = pd.DataFrame([c.parameters for c in chosen.values()], list(chosen), HEADINGS)
 table["Runs from each state"] = [c.chain.draws for c in chosen.values()]
-study.table(table.rename_axis("Fitted to"), "recovered_folds", DIGITS)
+study.table(
+    table.rename_axis("Fitted to"),
+    "recovered_folds",
+    DIGITS,
+    caption="What the search chooses without each fold",
+)
 
 # %% [markdown]
 # Here are the facts from the prose. The paper gives them without errors, so the tolerances are our
@@ -197,7 +217,12 @@ study.table(table.rename_axis("Fitted to"), "recovered_folds", DIGITS)
 # %%
 facts = FACTS.assign(winner=winner.facts, whole=whole.facts).set_index("meaning")
 facts.columns = ["Paper", "Tolerance", "The default", "Whole paths"]
-study.table(facts.rename_axis("Fact"), "recovered_facts", digits=1)
+study.table(
+    facts.rename_axis("Fact"),
+    "recovered_facts",
+    digits=1,
+    caption="Facts from the paper's prose, beside two fits",
+)
 
 # %% [markdown]
 # ## How much rests on the last digit?
@@ -209,7 +234,12 @@ study.table(facts.rename_axis("Fact"), "recovered_facts", digits=1)
 # %%
 width = winner.chain.grid_bp
 distances = abs((100 * starting_yields(winner.scenario)) % width - width / 2)
-study.table(distances, "recovered_edges", digits=1)
+study.table(
+    distances,
+    "recovered_edges",
+    digits=1,
+    caption="Each starting yield's distance from a bin's edge, in bp",
+)
 
 # %% [markdown]
 # Now move each parameter a little, each way, and count the cells again. The seeds stay the same,
@@ -227,7 +257,12 @@ moved = pd.DataFrame(
     },
     HEADINGS,
 )
-study.table(moved.assign(By=nudges.diagonal()).rename_axis("Parameter"), "recovered_nudges", 3)
+study.table(
+    moved.assign(By=nudges.diagonal()).rename_axis("Parameter"),
+    "recovered_nudges",
+    3,
+    caption="Cells met when one parameter moves a little",
+)
 change = moved.to_numpy() - timed[2] - held[2]
 study.expect(-10 < change.min() < 0 < change.max() < 10, "nudges move the score a little each way")
 
@@ -275,7 +310,12 @@ varied = pd.DataFrame(
     [[*parameters_of(s), losses[s], s.chain.draws] for s in near_best()],
     columns=[*DIGITS, "Runs from each state"],
 )
-study.table(varied, "recovered_near_best", DIGITS)
+study.table(
+    varied,
+    "recovered_near_best",
+    DIGITS,
+    caption="Parameter sets that fit about as well as the best",
+)
 
 # %% [markdown]
 # ## Exercises
@@ -335,3 +375,20 @@ study.say(f"""
     These are still not the authors' parameters, and the list of readings was drawn up with every
     cell in view: see the [limits of the evidence](../docs/limits.md).
 """)
+
+# %% tags=["values"]
+# Named results, for the article.
+study.values(
+    "recovery",
+    ten_runs=plus_minus(*tested.total, 1),
+    ten_runs_cross_validated=plus_minus(*tested.held_out, 1),
+    noise_misses=f"{tested.noise_misses[0]:.0f}",
+    loss=plus_minus(*winner.loss, 1),
+    whole_loss=plus_minus(*whole.loss, 1),
+    readings=len(result.readings),
+    fold_cells=" and ".join(map(str, fold_of(published()).value_counts())),
+    nearest_edge_bp=f"{distances.min(axis=None):.1f}",
+    nudged=f"{moved.min(axis=None)} to {moved.max(axis=None)}",
+    curvature=f"{curvature.min():.2f} to {curvature.max():.2f}",
+    decay=f"{decay.min():.3f} to {decay.max():.3f}",
+)

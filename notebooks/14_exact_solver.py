@@ -239,39 +239,27 @@ study.say(f"""
 # %%
 sizes = [n for n in (3, 5, 7, 9, 13, 17) if n < policy.points] + [policy.points]
 solved = {n: solve_exact(base, points=n) for n in sizes}
-bounds = pd.DataFrame(
-    {n: vars(certify(p)) | {"value": p.value} for n, p in solved.items()}, dtype=float
-).T
+bounds = pd.DataFrame({n: vars(certify(p)) for n, p in solved.items()}, dtype=float).T
 
 fig, ax = plots.figure()
-for side, colour, marker, aside in [
-    ("upper", plots.INDIGO, "v", 0.2),
-    ("lower", plots.SKY, "^", -0.2),
-]:
-    above, error = bounds[f"{side}_bound"] - policy.value, bounds[f"{side}_bound_std_error"]
-    style = {"color": colour, "marker": marker, "label": f"{side.title()} bound"}
-    ax.errorbar(np.add(sizes, aside), 1e4 * above, 2e4 * error, **style)
-own = 1e4 * (bounds["value"] - policy.value)
-ax.plot(sizes, own, "o:", color=plots.COLOURS["exact"], label="The grid's own value")
-ax.set_yscale("symlog", linthresh=1)
+gaps, errors = 1e4 * (bounds["upper_bound"] - bounds["lower_bound"]), 2e4 * bounds["gap_std_error"]
+style = {"fmt": "o-", "color": plots.COLOURS["exact"], "label": "Upper bound less lower bound"}
+ax.errorbar(sizes, gaps.clip(0.001), errors, **style)
+ax.axhline(1, color=plots.GREY, linestyle=":", linewidth=1, label="1 bp")
+ax.set(xlabel="Grid points along each axis", ylabel="Room left for a better policy (bp)")
+ax.set(xticks=sizes, yscale="log", ylim=(0.001, None))
 ax.yaxis.set_major_formatter("{x:g}")
-ax.margins(y=0.05)
-ax.axhline(0, color="black", linewidth=0.8)
-ax.set(
-    xlabel="Grid points along each axis",
-    ylabel="Above the optimum (bp)",
-    xticks=sizes,
-)
-ax.legend(title="Bars: ±2 standard errors. Log scale beyond ±1")
-study.figure(fig, "exact_bounds", "A bad grid loosens the bounds, but within error they still hold")
+plots.legend(fig, bars=True)
+study.figure(fig, "exact_bounds", "The two bounds close in as the grid is refined", vector=True)
 
+study.expect(gaps.iloc[-1] < gaps.iloc[0] / 100, "the bounds close in as the grid is refined")
 low = bounds["lower_bound"] - 3 * bounds["lower_bound_std_error"]
 high = bounds["upper_bound"] + 3 * bounds["upper_bound_std_error"]
 study.expect(low.max() <= high.min() + 1e-12, "every grid's bounds admit the same optimum")
 
 # %% [markdown]
-# Each bound is an average over paths, so it holds only within its error: a lower bound may land a
-# little above the optimum, with its bar reaching below. The grid's own value has no such guarantee.
+# A bad grid leaves the bounds far apart, but cannot make either wrong: within their errors, all
+# these pairs hold the same optimum. The grid's own value has no such guarantee.
 #
 # ## Every scenario of the paper
 #
@@ -297,7 +285,12 @@ for name, case in cases.iloc[:: 4 if study.quick else 1].items():
         "Finer grid (bp)": 1e4 * (finer.value - best.value),
     }
 certified = pd.DataFrame(rows).T.rename_axis("Scenario")
-study.table(certified, "exact_bounds", {name: 2 if "bp" in name else 5 for name in certified})
+study.table(
+    certified,
+    "exact_bounds",
+    {name: 2 if "bp" in name else 5 for name in certified},
+    caption="The exact solver's value and bounds, for each scenario",
+)
 
 gap, error, change = certified.filter(like="bp").abs().max()
 study.expect(gap < 1 and error < 0.3, "the bounds are within 1 bp, with errors under 0.3 bp")
@@ -324,7 +317,7 @@ for rival, found in {
     "best bond": lead_bp(runs, "exact", "best_bond"),
 }.items():
     table[f"Lead over {rival} (bp)"] = [plus_minus(*row, 0) for row in found.to_numpy()]
-study.table(table, "exact_against_chain")
+study.table(table, "exact_against_chain", caption="The exact policy's lead, at true prices")
 study.expect(all(lead["lead"] > 0), "the exact policy beats the chain policy at each cost")
 study.record(runs.tidy.assign(strategy=lambda r: r.strategy + ", c = " + r.scenario.astype(str)))
 
@@ -409,3 +402,8 @@ study.say(f"""
     **{lead["lead"].min():.0f} to {lead["lead"].max():.0f} bp**. The method and its bounds hold for
     any parameters; these numbers do not. Notebook 15 sets them beside the paper's.
 """)
+
+# %% tags=["values"]
+# Named results, for the article.
+study.values("exact", scenarios=len(certified), gap_bp=f"{gap:.2f}", error_bp=f"{error:.2f}")
+study.values(finer_bp=f"{change:.2f}", points=policy.points)

@@ -155,7 +155,7 @@ table["Gain (bp)"] = [
     plus_minus(*pair, 0) for pair in by_market["gain_bp"].agg(["mean", "sem"]).values
 ]
 table["Part"], table["Lost (bp)"] = ["", *parts.index[:-1]], ["", *lost]
-study.table(table, "audit_waterfall")
+study.table(table, "audit_waterfall", caption="One chain policy in five markets, with free trading")
 study.record(
     by_seed.melt(var_name="statistic", ignore_index=False).reset_index().assign(strategy="dp")
 )
@@ -191,7 +191,9 @@ ax.set_title(f"Free trading, {origin}; mean terminal wealth in brackets", loc="l
 ax.set(ylabel="Gain over equal weight (bp)")
 ax.margins(x=0.02, y=0.15)
 ax.grid(False, axis="x")
-study.figure(fig, "waterfall", "Most of the gain on the chain is rounding and counting noise")
+study.figure(
+    fig, "waterfall", "Most of the gain on the chain is rounding and counting noise", vector=True
+)
 
 exactly = audit.expected_growth(free).mean()
 study.say(f"""
@@ -248,7 +250,12 @@ for name, variant in variants.items():
         "Gain at true prices": at_true.gain_bp,
     }
 details = pd.DataFrame(rows).T.rename_axis("Variant (all in bp)")
-study.table(details, "audit_details", digits=0)
+study.table(
+    details,
+    "audit_details",
+    digits=0,
+    caption="How ties and the rounding of the start move the gain",
+)
 study.expect(
     all(details["Gain at true prices"] < details["Gain on the chain"] * 2 / 3),
     "in every variant much of the gain goes",
@@ -345,7 +352,11 @@ table = pd.DataFrame({"Published": distinct["published"], "Best possible": optim
 table["Chain policy"] = runs.mean()["mean"][:, "dp"]
 for name, lead in leads.items():
     table[f"{name} (bp)"] = [plus_minus(*row, 0) for row in lead.to_numpy()]
-study.table(table if study.is_paper else table.drop(columns="Published"), "audit_true_prices")
+study.table(
+    table if study.is_paper else table.drop(columns="Published"),
+    "audit_true_prices",
+    caption="Every scenario, at true prices",
+)
 
 
 # %%
@@ -422,7 +433,12 @@ if others:
     rows = {str(n): audited(other) for n, other in enumerate(others, 1)}
     every = pd.DataFrame.from_dict(rows | {"Whole paths": audited(whole.scenario)}, "index")
     sets, plain = every.iloc[:-1], every.iloc[-1]
-    study.table(every.rename_axis("Set"), "audit_parameter_sets", {"Decay": 3})
+    study.table(
+        every.rename_axis("Set"),
+        "audit_parameter_sets",
+        {"Decay": 3},
+        caption="The audit under other well-fitting parameters",
+    )
     study.expect(every["Best possible"].max() < headline["dp"], "no set reaches the headline")
     study.expect(
         all(every["On its chain"] > every["Best possible"]), "each chain beats its ceiling"
@@ -450,7 +466,7 @@ for name, found in verdicts.items():
             sum(found).astype(str) + f" of {len(found)}"
         )
 survival = pd.DataFrame(survival)
-study.table(survival, "audit_findings")
+study.table(survival, "audit_findings", caption="Which findings survive at true prices")
 
 chain, exact = (survival[plots.NAMES[name]] for name in verdicts)
 steady = "The lead hardly depends on volatility"
@@ -514,7 +530,7 @@ split = leads_by_source(base)
 sources = split.mean()
 table = sources.round(1).rename(index=plots.NAMES).rename_axis("Lead over equal weight (bp)")
 table["Standard error"] = split.sem()["Total"].to_numpy()
-study.table(table, "audit_sources", digits=1)
+study.table(table, "audit_sources", digits=1, caption="Where the lead at true prices comes from")
 timing = sources.loc["exact", "Mean reversion"]
 study.expect(timing > sources.loc["exact", "Total"] * 0.75, "the lead is mostly mean reversion")
 
@@ -590,7 +606,9 @@ by_world = pd.concat(
     ]
 )
 table = by_world.rename(columns=plots.NAMES).rename_axis("Lead over equal weight (bp)")
-study.table(table, "audit_wrong_parameters", digits=0)
+study.table(
+    table, "audit_wrong_parameters", digits=0, caption="The lead when the parameters are wrong"
+)
 
 # %% [markdown]
 # ## Exercises
@@ -687,3 +705,36 @@ if others:
         - *No policy at all could earn the published {headline["dp"]:.4f}.* The ceiling is
           {span("Best possible", 4)}.
     """)
+
+# %% tags=["values"]
+# Named results, for the article.
+over_mvo, margin = leads["Chain over mean-variance"].to_numpy().T
+study.values(
+    "audit",
+    published=f"{headline['dp']:.4f}",
+    on_chain=f"{own.dp:.4f}",
+    true=f"{true.dp:.4f}",
+    ceiling=f"{ceiling:.4f}",
+    gain=f"{own.gain_bp:.0f}",
+    remains=f"{true.gain_bp:.0f}",
+    rounding=f"{rounding:.0f}",
+    noise=f"{noise:.0f}",
+    truncation=f"{truncation:z.0f}",
+    scenarios=len(distinct),
+    leads=sum(over_mvo > 2 * margin),
+    trails=sum(over_mvo < -2 * margin),
+    calm=f"{over_equal[calm]:.0f}",
+    wild=f"{over_equal[wild]:.0f}",
+    exact_lead=f"{sources.loc['exact', 'Total']:.0f}",
+    timing=f"{timing:.0f}",
+    random_walk=f"{by_speed.loc[0, 'exact']:.0f}",
+)
+if others:
+    ranges = {
+        "rounding": "Rounding (bp)",
+        "noise": "Counting noise (bp)",
+        "remains": "Remains (bp)",
+    }
+    for name, column in (ranges | {"ceiling": "Best possible"}).items():
+        spread, _, whole_paths = span(column, 4 * (name == "ceiling")).rstrip(")").partition(" (")
+        study.values(sets=len(sets), **{f"{name}_range": spread, f"{name}_whole": whole_paths})

@@ -22,7 +22,7 @@ import pandas as pd
 
 from bondmdp.batch.seed_noise import printed_decimals, swept_cells
 from paperlib import plots
-from paperlib.errors import InputError
+from paperlib.errors import InputError, Skipped
 from paperlib.exhibits import cell_name
 from paperlib.published import CURVE_TABLES, average_cells, cells_by_seed, published, repeated
 from paperlib.seeds import stream
@@ -31,6 +31,8 @@ from paperlib.study import Study
 swept = swept_cells(sweep)
 study = Study(scenario or (swept.scenario if sweep else None), seeds, quick, out)
 base = study.scenario
+if used := base.desk_options:
+    raise Skipped(f"the chain method does not take {used[0]}; see notebooks 19 to 22")
 study
 
 # %% [markdown]
@@ -188,7 +190,12 @@ if study.is_paper:
     noise["percentile"] = percentile(tables)
     noise["typical"] = abs(noise["percentile"] - 50) <= 47.5
     noise["typical_of_one_seed"] = abs(percentile(singles) - 50) <= 47.5
-study.save_table(noise, "seed_noise", digits={"percentile": 1, "ours": 6, "std_dev": 7})
+study.save_table(
+    noise,
+    "seed_noise",
+    digits={"percentile": 1, "ours": 6, "std_dev": 7},
+    caption="Each printed cell among the averages of other seeds",
+)
 once = noise[~repeated(cells)]
 
 # %%
@@ -213,7 +220,11 @@ if study.is_paper:
         }
         for part in parts.values()
     ).set_axis(pd.Index(parts, name="Published in"))
-    study.table(counts[counts["Results"] > 0], "seed_typical")
+    study.table(
+        counts[counts["Results"] > 0],
+        "seed_typical",
+        caption="Published results that are typical of our seeds",
+    )
 else:
     study.say("The published cells belong to the paper's scenario, so we do not place them here.")
 
@@ -324,7 +335,12 @@ t = pd.DataFrame(
 if study.is_paper:
     t["Published t"] = printed[t_rows]
     t["Published, recounted"] = printed[t_rows] * divide(sigma_walks, sigma_seed)
-study.table(t, "seed_t_values", dict.fromkeys(t, 1) | {"Lead (pp)": 2, "Its standard error": 3})
+study.table(
+    t,
+    "seed_t_values",
+    dict.fromkeys(t, 1) | {"Lead (pp)": 2, "Its standard error": 3},
+    caption="Paired t values, with and without the chain's noise",
+)
 
 # %%
 shrink = 1 + np.median(divide(sigma_seed - sigma_walks, sigma_walks))
@@ -426,3 +442,9 @@ if study.is_paper:
         f"So are {(t['Published, recounted'] > 1.96).sum()} of the published leads, recounted. "
     )
 study.say(answer + "All are leads on the policy's own chain, and not at true prices.")
+
+# %% tags=["values"]
+# Named results, for the article.
+study.values("noise", seeds=n, shrink=f"{shrink:.1f}", band=f"{low:.4f} to {high:.4f}")
+if study.is_paper:
+    study.values(typical=f"{once['typical'].sum()} of the {len(once)}")

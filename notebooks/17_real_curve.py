@@ -110,7 +110,11 @@ persistence, intercept = np.polyfit(steps["before"], steps["after"], 1)
 if persistence < 0.999:  # the library allows no more
     assert np.isclose(persistence, fit.model.transition[0, 0])
     assert np.isclose(intercept / (1 - persistence), fit.model.mean[0])
-study.table(parameter_table(fit).rename_axis("Two-step estimate"), "real_parameters")
+study.table(
+    parameter_table(fit).rename_axis("Two-step estimate"),
+    "real_parameters",
+    caption="The model, fitted to observed curves",
+)
 
 # %% [markdown]
 # Look at the standard errors of the means. The mean is the intercept divided by $1 - A$, and
@@ -141,7 +145,11 @@ for name, model in models.items():
         estimate = model.transition[k, k], error["persistence"][k]
         rows[name][f"Persistence of {factor}"] = plus_minus(*estimate, 3)
     rows[name]["Mean level, %"] = plus_minus(model.mean[0], error["mean"][0], 1)
-study.table(pd.DataFrame(rows).rename_axis("Parameter"), "real_against_paper")
+study.table(
+    pd.DataFrame(rows).rename_axis("Parameter"),
+    "real_against_paper",
+    caption="Fitted parameters beside the paper's",
+)
 for name, found in (("two-step", fit), ("Kalman", kalman)):
     for warning in found.warnings:
         study.say(f"The {name} fit warns that {warning}.")
@@ -174,7 +182,12 @@ def about_yields(model):
 
 del models["Kalman"]  # the backtest uses the two steps, so we go on with those
 yields = pd.concat({name: about_yields(model) for name, model in models.items()})
-study.table(yields.rename_axis(["Model", "Yield"]), "real_yield_dynamics", digits=1)
+study.table(
+    yields.rename_axis(["Model", "Yield"]),
+    "real_yield_dynamics",
+    digits=1,
+    caption="How each yield moves under each model",
+)
 
 shock, foreseeable = (yields[name].groupby(level=0).mean() for name in yields.columns[1:])
 study.expect(
@@ -233,7 +246,12 @@ by_model = found.groupby("strategy", sort=False)
 worth = by_model["value"].mean()
 error = np.sqrt(by_model["variance"].sum()) / len(study.seeds)
 table = pd.DataFrame({"Lead over equal weight, points": worth, "Standard error": error})
-study.table(table.rename_axis("Model"), "real_worth_of_timing", digits=2)
+study.table(
+    table.rename_axis("Model"),
+    "real_worth_of_timing",
+    digits=2,
+    caption="What timing is worth inside each model",
+)
 study.expect(worth[ours] > worth["Two-step"], "timing is worth more in the paper's model")
 
 # %% [markdown]
@@ -284,3 +302,8 @@ study.say(f"""
     are {ratio.min():.2f} to {ratio.max():.2f} times a random walk's. The next notebook trades
     on it.
 """)
+
+# %% tags=["values"]
+# Named results, for the article.
+study.values("real", paper=f"{worth[ours]:.2f}", fitted=f"{worth['Two-step']:.2f}")
+study.values(span=f"{zeros.index[0]:%Y} to {zeros.index[-1]:%Y}")

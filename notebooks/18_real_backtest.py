@@ -146,7 +146,11 @@ study.expect(
     all(record.loc[policies, "drawdown_pct"] > record.loc["equal", "drawdown_pct"]),
     "every policy fell further than equal weight",
 )
-study.table(report.performance_table(recent), "backtest_2021_2023")
+study.table(
+    report.performance_table(recent),
+    "backtest_2021_2023",
+    caption="Each strategy through the rise in rates",
+)
 
 lead = 100 * (wealth["exact"] - wealth["equal"])
 study.say(f"""
@@ -217,7 +221,12 @@ if earliest < since:
     heads = {"wealth": "Final wealth", "drawdown_pct": "Drawdown, %"}
     table = pd.DataFrame(rows).T[list(heads)].rename(columns=heads).rename_axis("Strategy")
     study.about = provenance(curves, every_year, REFITTED)
-    study.table(table, "backtest_training_start", digits={"Final wealth": 3, "Drawdown, %": 1})
+    study.table(
+        table,
+        "backtest_training_start",
+        digits={"Final wealth": 3, "Drawdown, %": 1},
+        caption="The same years, trained from an earlier start",
+    )
     study.about = provenance(curves, zeros, REFITTED)
     study.expect(
         other["drawdown_pct"] < equal["drawdown_pct"] < record.loc["exact", "drawdown_pct"],
@@ -247,7 +256,11 @@ else:
 # percentage points a year, with 95% intervals.
 
 # %%
-study.table(report.gap_table(recent), "backtest_gaps_2021_2023")
+study.table(
+    report.gap_table(recent),
+    "backtest_gaps_2021_2023",
+    caption="Leads through the rise in rates, in points a year, with 95% intervals",
+)
 
 # %% [markdown]
 # Three years give wide intervals, and we chose these three because we knew what happened in
@@ -269,8 +282,16 @@ study.figure(
     f"Under our rules, no policy beat equal weight over {span}",
 )
 study.expect(all(gaps["gap_pp"] < 0), "no policy beat equal weight")
-study.table(report.performance_table(whole), "backtest_2000_2025")
-study.table(report.gap_table(whole), "backtest_gaps_2000_2025")
+study.table(
+    report.performance_table(whole),
+    "backtest_2000_2025",
+    caption="Each strategy over the long backtest",
+)
+study.table(
+    report.gap_table(whole),
+    "backtest_gaps_2000_2025",
+    caption="Leads over the long backtest, in points a year, with 95% intervals",
+)
 
 # %%
 shortest = portfolio.labels[np.argmin(portfolio.maturities)]
@@ -301,10 +322,10 @@ def against_equal(run, name):
     return run.growth[name].iloc[-1], *gap
 
 
-def show_leads(leads, name):
+def show_leads(leads, name, caption):
     heads = ["Final wealth", "Lead over equal weight, points a year", "95% from", "to"]
     table = pd.DataFrame(leads, heads).T.rename_axis("Strategy")
-    study.table(table, name, digits=dict(zip(heads, (3, 2, 2, 2))))
+    study.table(table, name, digits=dict(zip(heads, (3, 2, 2, 2))), caption=caption)
 
 
 by_grid = {base.chain.grid_bp: against_equal(whole, "dp")}
@@ -312,7 +333,11 @@ for width in (base.chain.grid_bp / 2, base.chain.grid_bp / 4):
     finer = base.replace(grid_bp=width)
     run = backtest(zeros, first, context[1], finer, strategies=["dp", "equal"])
     by_grid[width] = against_equal(run, "dp")
-show_leads({f"Chain policy, {w:g} bp grid": row for w, row in by_grid.items()}, "backtest_grid")
+show_leads(
+    {f"Chain policy, {w:g} bp grid": row for w, row in by_grid.items()},
+    "backtest_grid",
+    caption="The chain policy's long backtest, on finer grids",
+)
 
 coarse, *fine = by_grid.values()
 study.expect(
@@ -337,7 +362,7 @@ leads = {
     for name in ("dp", "exact")
     for how, run in (("estimated", whole), ("fixed", fixed))
 }
-show_leads(leads, "backtest_decay")
+show_leads(leads, "backtest_decay", caption="The long backtest, with the decay estimated or fixed")
 turned = fixed.gaps().xs("equal", level="benchmark")
 study.expect(
     gaps.loc["exact", "gap_pp"] < 0 < turned.loc["exact", "gap_pp"]
@@ -408,3 +433,24 @@ study.say(f"""
     A policy is only as good as its forecasts, and one that ignores risk stakes everything on
     them. The next notebook gives it a reason not to.
 """)
+
+# %% tags=["values"]
+# Named results, for the article.
+
+
+def interval(gap, low, high):
+    return f"{gap:+.2f} (95%: {low:+.2f} to {high:+.2f})"
+
+
+study.values(
+    "backtest",
+    span=span.replace("-", "–"),
+    since=since,
+    cost_bp=f"{1e4 * np.mean(portfolio.cost):g}",
+    chain=interval(*coarse[1:]),
+    chain_finer=interval(*fine[0][1:]),
+    exact=interval(*against_equal(whole, "exact")[1:]),
+    exact_fixed=interval(*against_equal(fixed, "exact")[1:]),
+    **{f"fell_{name}": f"{fell[name]:.0f}" for name in ["dp", "exact", "equal"]},
+)
+study.expect(all(gaps["low_pp"] < 0), "no policy gains significantly on equal weight")

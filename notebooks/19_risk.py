@@ -218,7 +218,13 @@ marks = judged({"Equal weight": equal, "Blend, 60% in the policy": blend(0.6)})
 
 # %%
 RISKS = ["mean", "std_error", "q5", "expected_shortfall", "drawdown_pct", "turnover"]
-study.statistics(pd.concat([solved, marks]), RISKS, "Strategy", "risk_frontier")
+study.statistics(
+    pd.concat([solved, marks]),
+    RISKS,
+    "Strategy",
+    "risk_frontier",
+    caption="Return and risk, by risk aversion",
+)
 
 # %% [markdown]
 # These means share the luck of their paths, so the first may fall on either side of notebook 14's
@@ -298,7 +304,13 @@ rules = {
 }
 limited = {name: run(desk.solve_desk(study.variant(coarse, **rules[name]))) for name in rules}
 limited = judged({"No limit": bold} | limited)
-study.statistics(limited, RISKS, "Risk-neutral policy", "risk_limits")
+study.statistics(
+    limited,
+    RISKS,
+    "Risk-neutral policy",
+    "risk_limits",
+    caption="The risk-neutral policy under limits",
+)
 study.expect(
     all(limited[key].iloc[0] > limited[key].iloc[1:].max() for key in ("mean", "drawdown_pct")),
     "each limit lowers the drawdown, and the mean",
@@ -342,7 +354,11 @@ for gamma in (2, 5, 10):
     row["Most that is left (bp)"] = plus_minus(left[-1], 1e4 * bound.gap_std_error, 1)
 
 table = pd.DataFrame(rows).rename(columns=lambda gamma: f"Risk aversion {gamma}")
-study.table(table.rename_axis("Measure"), "risk_certainty")
+study.table(
+    table.rename_axis("Measure"),
+    "risk_certainty",
+    caption="Certainty equivalents, and what a bound leaves",
+)
 study.expect(min(gap for gap, _ in gaps) > 0, "the policy leads both rivals")
 
 # %% [markdown]

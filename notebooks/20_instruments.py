@@ -184,7 +184,13 @@ found["Lead over equal weight (bp)"] = [
     plus_minus(*row, 0) for row in found[["lead", "error"]].values
 ]
 shown = ["mean", "q5", "drawdown_pct", "turnover", "cost_paid", "Lead over equal weight (bp)"]
-study.statistics(found, shown, "Solved policy", "instruments_steps")
+study.statistics(
+    found,
+    shown,
+    "Solved policy",
+    "instruments_steps",
+    caption="The solved policy, as coupons, cash and spreads are added",
+)
 
 study.expect(found["lead"].iloc[1] < found["lead"].iloc[0], "coupons shrink the lead")
 study.expect(found["lead"].iloc[2] > found["lead"].iloc[1], "cash widens it")

@@ -163,7 +163,13 @@ model = model.set_axis(list(keys))
 model["equity_std_error"] /= np.sqrt(len(study.seeds))
 BANK = ["breach_chance", "rule_breach_chance", "forced_sales", "forced_sale_loss"]
 BANK += ["equity", "equity_std_error", "equity_q5"]
-study.statistics(model, BANK, "Strategy", "liquidity_model")
+study.statistics(
+    model,
+    BANK,
+    "Strategy",
+    "liquidity_model",
+    caption="A stylised bank under each strategy, in the model",
+)
 study.expect(
     model["breach_chance"].idxmin() == AWARE and model["equity"].idxmax() == NEUTRAL,
     "the rule gives up some equity for the fewest breaches",
@@ -266,7 +272,12 @@ if rows:
     digits = {"Breach (%)": 1, "Months in breach": 1, "Cash (%)": 0}
     fitted = "Dynamic Nelson-Siegel, fitted before each window, and simulated deposits"
     history.about = provenance(curves, zeros, fitted)
-    history.table(lived, "liquidity_history", digits)
+    history.table(
+        lived,
+        "liquidity_history",
+        digits,
+        caption="A stylised bank under each strategy, on observed curves",
+    )
 
     before = lived.drop("2021-2023").unstack()
     wins = (before["Equity"].idxmax(axis=1) == LONG).sum()

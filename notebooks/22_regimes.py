@@ -174,7 +174,13 @@ for gamma in AVERSIONS:
 
 shown = ["certainty_equivalent", "mean", "std_error", "q5", "expected_shortfall", "drawdown_pct"]
 at_five = pd.DataFrame(tables[5]).T.rename(NAMES)
-study.statistics(at_five, shown, "Policy at risk aversion 5", "regimes_policies")
+study.statistics(
+    at_five,
+    shown,
+    "Policy at risk aversion 5",
+    "regimes_policies",
+    caption="Four policies in a market with two regimes",
+)
 
 # %%
 fig, ax = plots.figure()
@@ -193,7 +199,11 @@ cost_of = {
     for name in ("calm", "averages", "told")
 }
 cost_of = pd.DataFrame(cost_of, pd.Index([f"{g:g}" for g in AVERSIONS], name="Risk aversion"))
-study.table(cost_of.add_suffix(": lead (bp)"), "regimes_costs")
+study.table(
+    cost_of.add_suffix(": lead (bp)"),
+    "regimes_costs",
+    caption="What it costs to ignore or to filter the regime",
+)
 
 for gamma in AVERSIONS:
     told, averages, calm = (losses[name, gamma][0] for name in ("told", "averages", "calm"))

@@ -18,15 +18,15 @@ from paperlib.published import (
 from paperlib.study import Study
 from paperlib.tables import number, plus_minus
 
-# Each table's row headings, and the headings that together name a column.
+# Each table's row headings, the headings that together name a column, and its caption.
 _LAYOUTS = {
-    "horizon_performance": (["Horizon", "Strategy"], ["Statistic"]),
-    "horizon_comparison": (["Strategy"], ["Statistic", "Horizon"]),
-    "trading_activity": (["Cost"], ["Statistic"]),
-    "volatility_c001": (["Volatility", "Strategy"], ["Statistic"]),
-    "curve_shape": (["Curve", "Cost"], ["Result"]),
-    "curve_downside": (["Curve"], ["Statistic", "Name"]),
-    "rho_sensitivity": (["Cost", "ρ"], ["Statistic"]),
+    "horizon_performance": (["Horizon", "Strategy"], ["Statistic"], "Terminal wealth and its risk"),
+    "horizon_comparison": (["Strategy"], ["Statistic", "Horizon"], "Two horizons compared"),
+    "trading_activity": (["Cost"], ["Statistic"], "The policy's trading, by cost"),
+    "volatility_c001": (["Volatility", "Strategy"], ["Statistic"], "Three levels of volatility"),
+    "curve_shape": (["Curve", "Cost"], ["Result"], "Mean wealth and the lead, by starting curve"),
+    "curve_downside": (["Curve"], ["Statistic", "Name"], "The downside, by starting curve"),
+    "rho_sensitivity": (["Cost", "ρ"], ["Statistic"], "The policy, by continuation weight"),
 }
 _STATISTICS = {
     "mean": ("Mean", 4),
@@ -75,9 +75,10 @@ class Exhibit:
         for name, cells in self.cells.groupby("table", sort=False):
             digits = [_STATISTICS[statistic][1] for statistic in cells["statistic"]]
             beside = [self._beside(*pair) for pair in zip(cells.itertuples(), digits)]
-            self._study.table(self._laid_out(cells, beside).assign(**more))
+            self._study.table((shown := self._laid_out(cells, beside)).assign(**more))
+            self._study.values(name, table=[list(shown), *shown.values.tolist()])
             alone = self._laid_out(cells, map(number, cells["ours"], digits))
-            self._study.save_table(alone.assign(**more), name)
+            self._study.save_table(alone.assign(**more), name, caption=_LAYOUTS[name][2])
         key = "Each cell is our estimate ± its standard error over seeds."
         if self._study.is_paper:
             key += (
@@ -106,7 +107,7 @@ class Exhibit:
         return text
 
     def _laid_out(self, cells: pd.DataFrame, texts: Any) -> pd.DataFrame:
-        rows, columns = _LAYOUTS[cells["table"].iloc[0]]
+        rows, columns, _ = _LAYOUTS[cells["table"].iloc[0]]
         table: dict[tuple[str, ...], dict[str, str]] = {}
         for cell, text in zip(cells.itertuples(), texts):
             # A benchmark has no cost, and is printed again on each cost's row.

@@ -1,6 +1,7 @@
 """One look for every figure: size, palette, and the same name and colour for each strategy."""
 
 import io
+import re
 import textwrap
 from collections.abc import Iterator
 from typing import Any
@@ -80,6 +81,20 @@ def render(fig: Figure, title: str) -> bytes:
     png = io.BytesIO()
     fig.savefig(png, format="png", dpi=_DPI, metadata={"Software": None})
     return png.getvalue()
+
+
+def as_svg(fig: Figure) -> str:
+    """The figure as vectors. Coordinates are cut short, so that every machine writes the same."""
+    svg = io.StringIO()
+    with plt.rc_context({"svg.hashsalt": "bondmdp"}):
+        fig.savefig(
+            svg, format="svg", metadata=dict.fromkeys(["Date", "Creator", "Format", "Type"])
+        )
+    text = re.sub(r"(?<![\d.])([1-9]\d*\.\d{3,})", lambda n: f"{float(n[1]):.2f}", svg.getvalue())
+    names: dict[str, str] = {}  # ids are hashes of the uncut numbers
+    return re.sub(
+        r"\b[a-zA-Z][0-9a-f]{10}\b", lambda m: names.setdefault(m[0], f"i{len(names)}"), text
+    )
 
 
 def fingerprint(fig: Figure) -> str:

@@ -1,6 +1,7 @@
 """What a notebook is told (scenario, seeds, output folder), and how it shows and saves results."""
 
 import base64
+import json
 import os
 import textwrap
 from collections.abc import Iterable
@@ -16,6 +17,7 @@ from paperlib._files import write_atomically
 from paperlib.published import SEEDS, is_paper
 from paperlib.scenario import Scenario
 from paperlib.seeds import describe_seeds, parse_seeds
+from paperlib.tables import Digits
 
 _QUICK_SEEDS = 2
 
@@ -34,6 +36,8 @@ class Study:
         is_paper: Whether results may be scored against the paper's.
         about: The data and the model, for the note under each saved table.
     """
+
+    _strict, _group = True, ""
 
     def __init__(
         self,
@@ -54,6 +58,7 @@ class Study:
         )
         out = out or os.environ.get("BONDMDP_OUT")
         self._out = Path(out) if out else None
+        self._named: dict[str, dict[str, Any]] = {"values": {}, "checks": {}}
 
     def __repr__(self) -> str:
         seeds = describe_seeds(self.seeds)
@@ -74,29 +79,47 @@ class Study:
         The prose describes the default run, so there a false statement is an error. In any
         other run it is a result, and the reader is told.
         """
+        self._named["checks"][statement] = bool(holds)
+        self.values()
         if holds:
             return
-        if self.is_paper and self.seeds == list(SEEDS) and not self.quick:
+        if self._strict and self.is_paper and self.seeds == list(SEEDS) and not self.quick:
             raise AssertionError(f"the text says that {statement}, and the numbers do not")
         self.say(f"> **This run differs from the text**, which says that {statement}.")
 
+    def values(self, group: str | None = None, /, **texts: Any) -> None:
+        """Keep results by name in `tables/values_<group>.json`, with every check's outcome.
+
+        The article, the README and the site take their figures from there.
+        """
+        self._group = group or self._group
+        self._named["values"] |= texts
+        if self._out and self._group:
+            run = {"is_paper": self.is_paper, "seeds": describe_seeds(self.seeds)}
+            text = json.dumps(run | self._named, indent=1, ensure_ascii=False, default=str)
+            write_atomically(self._out / "tables" / f"values_{self._group}.json", text + "\n")
+
     def table(
-        self, frame: pd.DataFrame, name: str | None = None, digits: tables.Digits = 4
+        self, frame: pd.DataFrame, name: str | None = None, digits: Digits = 4, caption: str = ""
     ) -> None:
         """Show a whole table and, given a name, save it."""
         table = tables.formatted(frame, digits)
         _display({"text/html": tables.to_html(table), "text/plain": tables.to_text(table)})
         if name:
-            self.save_table(table, name)
+            self.save_table(table, name, caption=caption)
 
-    def save_table(self, frame: pd.DataFrame, name: str, digits: tables.Digits = 4) -> None:
+    def save_table(
+        self, frame: pd.DataFrame, name: str, digits: Digits = 4, caption: str = ""
+    ) -> None:
         """Write `tables/<name>` as `.csv`, `.md` and `.tex`, without showing it."""
         if self._out:
             table = tables.formatted(frame, digits)
-            tables.write_table(table, self._out / "tables" / name, repr(self))
+            tables.write_table(table, self._out / "tables" / name, repr(self), caption)
 
-    def figure(self, fig: Figure, name: str | None, title: str) -> None:
-        """Show a figure and, given a name, save it. The title is also its alt text."""
+    def figure(self, fig: Figure, name: str | None, title: str, vector: bool = False) -> None:
+        """Show a figure and, given a name, save it. `vector` adds an SVG, for the article."""
+        if name and self._out and vector:
+            write_atomically(self._out / "figures" / f"{name}.svg", plots.as_svg(fig))
         png = plots.render(fig, title)
         text = f"Figure: {title} ({plots.fingerprint(fig)})"
         image = base64.b64encode(png).decode()

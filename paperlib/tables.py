@@ -2,8 +2,10 @@
 
 import re
 from collections.abc import Mapping
+from itertools import groupby
 from numbers import Real
 from pathlib import Path
+from textwrap import wrap
 from typing import Any
 
 import pandas as pd
@@ -23,6 +25,7 @@ _LATEX = {char: "\\" + char for char in "&%$#_{}"} | {
     "[": "{[}",
     "±": r"$\pm$",
     "ρ": r"$\rho$",
+    "×": r"$\times$",
     "\n": " ",
 }
 
@@ -80,27 +83,64 @@ def to_csv(table: pd.DataFrame) -> str:
     return table.map(inert).rename(columns=inert).to_csv(index=False, lineterminator="\n")
 
 
-def write_table(table: pd.DataFrame, stem: Path, note: str = "") -> None:
-    """Write a formatted table as `.csv`, `.md` and `.tex` (booktabs)."""
+def write_table(table: pd.DataFrame, stem: Path, note: str = "", caption: str = "") -> None:
+    """Write a formatted table as `.csv`, `.md` and `.tex`."""
 
     def markdown(text: str) -> str:
         return re.sub(r"([\\|*_`<>\[\]$])", r"\\\1", text).replace("\n", " ")
 
-    def latex(text: str) -> str:
-        return "".join(_LATEX.get(char, char) for char in text)
-
+    caption = caption or stem.name.replace("_", " ").capitalize()
     md = _tabulate(table.map(markdown).rename(columns=markdown), "pipe")
-    heading, *rows = (
-        " & ".join(map(latex, row)) + r" \\" for row in [table.columns, *table.values]
-    )
-    columns = "".join(side[0] for side in _alignment(table))
-    tex = [rf"\begin{{tabular}}{{{columns}}}", r"\toprule", heading, r"\midrule", *rows]
-    tex += [r"\bottomrule", r"\end{tabular}"]
-    if note:
-        md += f"\n\n{markdown(note)}"
-        tex += ["", rf"{{\footnotesize {latex(note)}}}"]
-    for suffix, text in (("csv", to_csv(table)), ("md", md + "\n"), ("tex", "\n".join(tex) + "\n")):
+    md = "\n\n".join(filter(None, [markdown(caption), md, markdown(note)])) + "\n"
+    tex = _to_latex(table, _latex(caption), re.sub(r"\W", "", stem.name), _latex(note))
+    for suffix, text in (("csv", to_csv(table)), ("md", md), ("tex", tex)):
         write_atomically(f"{stem}.{suffix}", text)
+
+
+def _to_latex(table: pd.DataFrame, caption: str, label: str, note: str) -> str:
+    """Floats that fit the page. Headings that share their start are grouped, and so are rows."""
+    above, rules, names = [], "", list[str]()
+    for start, group in groupby(table, lambda name: name.partition(", ")[0]):
+        first, shared = len(names) + 1, len(members := list(group)) > 1
+        names += [name.partition(", ")[2] if shared else name for name in members]
+        above.append(rf"\multicolumn{{{len(members)}}}{{c}}{{{_latex(start)}}}" if shared else "")
+        rules += rf"\cmidrule(lr){{{first}-{len(names)}}}" * shared
+    stacked = (r"\\".join(map(_latex, wrap(name, 12, break_long_words=False))) for name in names)
+    head = [" & ".join(above) + r" \\ " + rules] * bool(rules)
+    head += [" & ".join(rf"\shortstack{{{name}}}" for name in stacked) + r" \\"]
+    widths = table.map(len).max()
+    columns = "".join("p{6cm}" if w > 45 else s[0] for w, s in zip(widths, _alignment(table)))
+    lines, size = ["% Needs the packages booktabs and graphicx."], 16 if widths.max() > 45 else 36
+    for start in range(0, max(len(table), 1), size):
+        rows = table.values[start : start + size].tolist()
+        grouped, body = len({row[0] for row in rows}) < len(rows), list[str]()
+        for before, row in zip([[None], *rows], rows):
+            body += [r"\midrule"] * (not body or (grouped and row[0] != before[0]))
+            body += [
+                " & ".join(map(_latex, ["" if row[0] == before[0] else row[0], *row[1:]])) + r" \\"
+            ]
+        title = (
+            rf"Table~\ref{{tab:{label}}}, continued\par"
+            if start
+            else rf"\caption{{{caption}}}\label{{tab:{label}}}"
+        )
+        lines += [
+            r"\begin{table}[htbp]\centering\small\setlength{\tabcolsep}{4pt}",
+            title + r"\smallskip",
+        ]
+        lines += [r"\resizebox{\ifdim\width>\linewidth\linewidth\else\width\fi}{!}{%"]
+        lines += [
+            rf"\begin{{tabular}}{{{columns}}}\toprule",
+            *head,
+            *body,
+            r"\bottomrule\end{tabular}}",
+        ]
+        lines += [rf"\par\smallskip{{\footnotesize {note}\par}}\end{{table}}"]
+    return "\n".join(lines) + "\n"
+
+
+def _latex(text: str) -> str:
+    return "".join(_LATEX.get(char, char) for char in text)
 
 
 def _is_number(cell: str) -> bool:

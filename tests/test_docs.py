@@ -7,9 +7,9 @@ import subprocess
 import sys
 from pathlib import Path
 
-import pandas as pd
 import pytest
 
+from bondmdp.publish.values import findings
 from paperlib.scenario import Scenario
 
 ROOT = Path(__file__).parent.parent
@@ -41,19 +41,10 @@ def test_links_resolve(page):
     assert [target for target in targets if not (page.parent / target).exists()] == []
 
 
-def test_the_readme_quotes_the_tables_and_lists_every_page():
-    def table(name):
-        return pd.read_csv(ROOT / "tables" / f"{name}.csv", index_col=0, dtype=str)
-
+def test_the_readme_has_todays_findings_and_lists_every_page():
     readme = PAGES[0].read_text(encoding="utf-8")
-    policy = table("audit_waterfall")["Chain policy"]
-    ceiling = float(table("exact_bounds").loc["Base, c = 0", "Upper bound"])
-    quoted = [*table("score").iloc[-1, [0, 2]], *policy.iloc[[0, -1]], f"{ceiling:.4f}"]
-    quoted += [f"(docs/{page.name})" for page in PAGES[1:]]
-    assert [text for text in quoted if text not in readme] == []
-
-    final = table("backtest_2000_2025")["Final wealth"].astype(float)
-    assert final.filter(like="policy").max() < final["Equal weight"]
+    assert findings(ROOT / "tables") in readme, "run `make notebooks`"
+    assert [page.name for page in PAGES[1:] if f"(docs/{page.name})" not in readme] == []
 
 
 def test_the_manual_explains_every_scenario_key():

@@ -4,7 +4,6 @@ import hashlib
 import os
 from collections.abc import Sequence
 from pathlib import Path
-from typing import Any
 
 import pandas as pd
 
@@ -65,7 +64,4 @@ def provenance(curves: str | Path | None, zeros: pd.DataFrame, model: str) -> st
 class RealStudy(Study):
     """A study whose data may be anyone's, or revised since the text was written."""
 
-    def expect(self, holds: Any, statement: str) -> None:
-        """Tell the reader of a statement that these data contradict. That is never an error."""
-        if not holds:
-            self.say(f"> **This run differs from the text**, which says that {statement}.")
+    _strict = False  # so a statement that these data contradict is told, and is never an error

@@ -1,4 +1,5 @@
 import csv
+import json
 
 import numpy as np
 import pandas as pd
@@ -77,3 +78,26 @@ def test_a_failed_write_keeps_the_old_file(tmp_path, monkeypatch):
     with pytest.raises(OSError, match="No space"):
         _files.write_atomically(tmp_path / "a", "new")
     assert [(p.name, p.read_text()) for p in tmp_path.iterdir()] == [("a", "old")]
+
+
+def test_a_latex_table_has_a_caption_a_label_and_grouped_headings(tmp_path):
+    columns = ["Case", "Q5, ours", "Q5, theirs", "Note"]
+    table = pd.DataFrame([["a", "1", "2", "x"], ["a", "3", "4", "y"]] * 20, columns=columns)
+    tables.write_table(table, tmp_path / "my_table", caption="50% & more")
+    tex = (tmp_path / "my_table.tex").read_text()
+    assert r"\caption{50\% \& more}\label{tab:my_table}" in tex
+    assert r"\multicolumn{2}{c}{Q5}" in tex and r"\cmidrule(lr){2-3}" in tex
+    assert tex.count(r"\begin{table}") == 2 and tex.count(r"& 3 & 4 & y \\") == 20
+
+
+def test_named_values_keep_the_run_and_each_checks_outcome(tmp_path):
+    study = Study(seeds=[7], out=tmp_path)
+    study.expect(False, "before")
+    study.values("mine", lead="1.50")
+    study.expect(np.True_, "after")
+    assert json.loads((tmp_path / "tables" / "values_mine.json").read_text()) == {
+        "is_paper": True,
+        "seeds": "7",
+        "values": {"lead": "1.50"},
+        "checks": {"before": False, "after": True},
+    }

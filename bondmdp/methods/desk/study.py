@@ -68,12 +68,19 @@ class DeskStudy(Study):
         )
 
     def statistics(
-        self, frame: pd.DataFrame, keys: Sequence[str], heading: str, name: str | None = None
+        self,
+        frame: pd.DataFrame,
+        keys: Sequence[str],
+        heading: str,
+        name: str | None = None,
+        caption: str = "",
     ) -> None:
         """Show some columns of `desk_statistics` under plain headings, a row for each strategy."""
         table = frame[list(keys)].rename(columns=_HEADINGS).rename_axis(heading)
         table[table.columns.intersection(["Breach (%)", "Rule not met (%)"])] *= 100
-        self.table(table, name, {key: 2 for key in table if "(%)" in key or key == "Turnover"})
+        self.table(
+            table, name, {key: 2 for key in table if "(%)" in key or key == "Turnover"}, caption
+        )
 
     def as_given(self, *others: pd.DataFrame) -> None:
         """Solve and show the scenario with nothing changed. Record it with `others` for sweeps."""

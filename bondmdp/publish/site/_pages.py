@@ -8,8 +8,9 @@ from pathlib import Path
 import nbformat
 
 from bondmdp._folders import shipped
-from bondmdp.publish.site import _api, _explorer, _summary
+from bondmdp.publish.site import _api, _explorer
 from bondmdp.publish.site._notebooks import chapter
+from bondmdp.publish.values import findings
 from paperlib._files import write_atomically
 
 # Each part runs from its first notebook to the next part's.
@@ -22,7 +23,16 @@ _PARTS = {
 }
 # Pages that are not named here follow the manual's, in alphabetical order.
 _MANUAL = (
-    *("teaching", "reproducing", "scenario", "readings", "calibration", "limits"),
+    *(
+        "teaching",
+        "reproducing",
+        "scenario",
+        "readings",
+        "calibration",
+        "limits",
+        "data",
+        "article",
+    ),
     *("exact", "sweeps"),
     *("curves", "fit", "backtest", "advise", "desk", "performance", "book", "architecture"),
 )
@@ -56,8 +66,11 @@ def gather(source: Path) -> None:
     explorer = source / "explorer.md"
     write_atomically(explorer, _explorer.page(explorer.read_text(encoding="utf-8")))
     index = source / "index.md"
-    summary = _summary.page(index.read_text(encoding="utf-8"), shipped("tables"))
-    # The template links to shipped files as the manual does, from one folder down.
+    summary = index.read_text(encoding="utf-8").replace(
+        "<!-- findings -->", findings(shipped("tables"))
+    )
+    # The summary links from the project's root, and the manual from one folder down.
+    summary = re.sub(r"\]\((?=\w+/)", "](../", summary)
     summary = _follow_links(summary, source).replace("](../", "](")
     write_atomically(index, summary + _contents(list(alts), [path.stem for path in manual]))
 
@@ -90,7 +103,10 @@ def _follow_links(markdown: str, source: Path) -> str:
             return f"[{text}](../index.md)"
         if folder in ("notebooks", "docs") and name:
             return f"[{text}](../{folder}/{re.sub(r'[.]py$', '.ipynb', name)}{anchor})"
-        if folder not in ("tables", "figures", "examples") or (shipped(folder) / name).is_dir():
+        if (
+            folder not in ("tables", "figures", "examples", "article")
+            or (shipped(folder) / name).is_dir()
+        ):
             return link[0] if image else text
         if (shipped(folder) / name).is_file():  # if not, Sphinx warns
             _bring(folder, name, source)

@@ -1,6 +1,7 @@
 """`fit`, `backtest` and `advise` as a user meets them, and the notebooks' source of curves."""
 
 import json
+import os
 import socket
 from pathlib import Path
 
@@ -16,8 +17,8 @@ from paperlib.scenario import Scenario
 
 ROOT = Path(__file__).parents[3]
 CURVES, HOLDINGS = (ROOT / "examples" / f"{name}.csv" for name in ("simulated_curves", "holdings"))
-DIEBOLD_LI = ROOT.parent / "shared" / "data" / "diebold_li_1972_2000.csv"
-needs_data = pytest.mark.skipif(not DIEBOLD_LI.exists(), reason="needs ../shared/data")
+DIEBOLD_LI = Path(os.environ.get("BONDMDP_DATA", "data"), "diebold_li_1972_2000.csv").resolve()
+needs_data = pytest.mark.skipif(not DIEBOLD_LI.exists(), reason="needs $BONDMDP_DATA")
 
 
 def run(*arguments):
