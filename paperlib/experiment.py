@@ -11,9 +11,11 @@ import numpy as np
 import pandas as pd
 
 from paperlib.bellman import ChainPolicy, solve_chain
+from paperlib.bonds import remaining_years
 from paperlib.chain import Chain
 from paperlib.errors import InputError, suggest
 from paperlib.metrics import paired_gap, statistics, t_value
+from paperlib.nelson_siegel import factor_moments, price_exposure
 from paperlib.paths import chain_paths, estimate_chain, model_paths
 from paperlib.scenario import Scenario
 from paperlib.seeds import parse_seeds
@@ -22,6 +24,7 @@ from paperlib.strategies import benchmarks, mean_variance_weights
 
 STRATEGIES = ("dp", "equal", "mvo", "equal_rebalanced", "mvo_rebalanced")
 Statistics = dict[str, dict[str, float]]
+BySeed = Mapping[int, dict[str, "Result"]]
 
 
 @dataclass
@@ -33,6 +36,7 @@ class Result:
     weights: np.ndarray | None = None
     value: float | None = None
     bounds: Any = None  # a named tuple, from a method that gives them
+    warnings: list[str] = field(default_factory=list)  # where those claims and `earned` disagree
 
     def flat(self, labels: Iterable[str]) -> dict[str, float]:
         """Every number under a name, for a table."""
@@ -133,8 +137,8 @@ class Method:
         """One seed's paths and benchmarks."""
         return Race(scenario, model_paths(scenario), model_paths(scenario, "mvo"))
 
-    def review(self, entrants: dict[str, Any], results: Mapping[int, dict[str, Result]]) -> None:
-        """Add to one scenario's results, such as bounds, once every seed has run."""
+    def review(self, scenario: Scenario, entrants: dict[str, Any], by_seed: BySeed) -> None:
+        """Add to the policy's results, such as bounds and warnings, once every seed has run."""
 
 
 class ChainMethod(Method):
@@ -203,6 +207,7 @@ def run_method(
     seeds, markets = parse_seeds(seeds), dict[Scenario, list[Hashable]]()
     for name, scenario in scenarios.items():
         method.check(scenario)
+        price_spread(scenario)
         markets.setdefault(method.market(scenario), []).append(name)
 
     found: dict[Hashable, dict[int, dict[str, Result]]] = {name: {} for name in scenarios}
@@ -221,7 +226,7 @@ def run_method(
                     result.value = solved[name]["dp"].value
             del race  # its paths may be as large as a policy
         for name in names:
-            method.review(solved.pop(name), found[name])
+            method.review(scenarios[name], solved.pop(name), found[name])
 
     def flat(name: Hashable, results: dict[str, Result]) -> Statistics:
         return {key: one.flat(scenarios[name].portfolio.labels) for key, one in results.items()}
@@ -259,6 +264,21 @@ def tidy(found: Mapping[Hashable, Mapping[int, Statistics]]) -> pd.DataFrame:
     ]
     frame = pd.DataFrame(rows, columns=["scenario", "seed", "strategy", "statistic", "value"])
     return frame.astype({"value": np.float64})
+
+
+def price_spread(scenario: Scenario) -> float:
+    """The largest standard deviation of a bond's log price. Prices that explode are refused."""
+    model, months = scenario.model, scenario.portfolio.months
+    years = remaining_years(scenario.portfolio.maturities, months).clip(0)
+    means, covariances = factor_moments(model, months)
+    exposure = price_exposure(years, model.decay)
+    spread = np.sqrt(abs((exposure @ covariances * exposure).sum(axis=-1)).max())
+    if not (spread <= 10 and abs(exposure @ means[..., None]).max() <= 200):
+        raise InputError(
+            f"model.persistence: prices explode within {months} months (a log price has a standard "
+            f"deviation of {spread:.3g}); lower it, or the volatility, the months or the maturities"
+        )
+    return float(spread)
 
 
 def require_chain_method(scenario: Scenario) -> None:

@@ -124,7 +124,8 @@ class Portfolio(Settings):
     @property
     def labels(self) -> list[str]:
         """A name for each holding, such as "5y" or "cash"."""
-        return [f"{maturity:g}y" for maturity in self.maturities] + ["cash"] * self.cash
+        ways = ([f"{years:.{digits}g}y" for years in self.maturities] for digits in range(6, 18))
+        return next(way for way in ways if len(set(way)) == len(way)) + ["cash"] * self.cash
 
 
 class ChainSettings(Settings):
@@ -229,7 +230,10 @@ class Scenario(Settings):
         portfolio, chain = self.portfolio, self.chain
         bonds = len(portfolio.maturities)
         most = MAX_PATH_VALUES // ((portfolio.months + 1) * max(bonds, 3))
-        for key, paths in (("paths", self.paths), ("chain.paths", chain.paths)):
+        for key, paths in (
+            ("paths", self.paths),
+            ("chain.paths", 0 if chain.draws else chain.paths),
+        ):
             if paths > most:
                 raise ValueError(
                     f"{key}: {paths:,} is over the limit of {most:,} for {bonds} bonds and "

@@ -1,6 +1,7 @@
 """`reproduce`, `notebooks` and `solve`."""
 
 import json
+import sys
 from pathlib import Path
 from typing import Any
 
@@ -70,7 +71,8 @@ def solve(scenario: str | None, as_json: bool, **options: Any) -> None:
     from bondmdp.methods.solution import solve
 
     result = solve(loaded, **options)
-    for warning in result["warnings"]:
+    # The text has them too, and a terminal need not show them twice.
+    for warning in result["warnings"] if as_json or not sys.stdout.isatty() else ():
         click.echo(f"Warning: {warning}", err=True)
     click.echo(json.dumps(result, indent=2) if as_json else _report(result))
 
@@ -102,6 +104,9 @@ def _report(result: dict[str, Any]) -> str:
         if (key := f"{side}_bound") in result:
             bound = f"{result[key]:.6f} ± {result[key + '_std_error']:.6f}"
             lines.append(f"{side.title()} bound      {bound}")
+    if "lower_bound" in result and "upper_bound" not in result:
+        lines.append("Upper bound      none that is finite")
+    lines += [f"Warning          {warning}" for warning in result["warnings"]]
     lines.append(f"First purchase   {mix(result['first_weights'])}")
     lines += [f"Mean-variance    {mix(strategies['mvo']['weights'])}", ""]
 

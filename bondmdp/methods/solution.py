@@ -9,11 +9,14 @@ import pandas as pd
 
 from bondmdp.methods import choose
 from bondmdp.methods.solver import Bounds
-from paperlib.experiment import STRATEGIES, Result, Runs, run_method
+from paperlib.errors import InputError
+from paperlib.experiment import STRATEGIES, Result, Runs, price_spread, run_method
 from paperlib.metrics import std_error
 from paperlib.published import is_paper
 from paperlib.scenario import Scenario
 from paperlib.seeds import parse_seeds
+
+_WIDE_SPREAD = 2  # of a log price; the paper's are under 0.15
 
 
 @dataclass(frozen=True, eq=False)
@@ -30,7 +33,7 @@ class Solution:
         seeds: Those used.
         runs: Every seed's results.
         heuristic: Why the policy is not optimal, but for its grids; None if it is.
-        warnings: What looks wrong.
+        warnings: What looks wrong: in the scenario, or in the solver's check of its own value.
     """
 
     scenario: Scenario
@@ -128,9 +131,24 @@ def solve_scenario(
     scenario = scenario or Scenario()
     seeds = [scenario.seed] if seeds is None else parse_seeds(seeds)
     solver = choose(method, scenario, prices=prices, certify=True)
-    runs = run_method(solver, {"": scenario}, seeds, STRATEGIES)
-    notes = solver.heuristic(scenario), solver.warnings(scenario)
-    return Solution(scenario, method, solver.prices, seeds, runs, *notes)
+    solver.check(scenario)
+    solver.require_memory(scenario)
+    try:
+        with np.errstate(over="raise"):
+            runs = run_method(solver, {"": scenario}, seeds, STRATEGIES)
+    except FloatingPointError:
+        raise InputError(
+            "model: wealth overflows, as prices swing so widely; lower model.volatility, "
+            "model.persistence, the months or the longest maturity"
+        ) from None
+    warnings = solver.warnings(scenario) + runs.results[""][seeds[0]]["dp"].warnings
+    if (spread := price_spread(scenario)) > _WIDE_SPREAD:
+        warnings.append(
+            f"a bond's log price has a standard deviation of {spread:.3g}, so means rest on a few "
+            "paths and their errors are understated; check model.persistence and model.volatility"
+        )
+    heuristic = solver.heuristic(scenario)
+    return Solution(scenario, method, solver.prices, seeds, runs, heuristic, warnings)
 
 
 def solve(

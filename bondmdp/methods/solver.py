@@ -1,9 +1,11 @@
 """What the tools ask of a method, beyond what the paper's experiment does."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Sequence
 from typing import Any, NamedTuple
 
-from paperlib.experiment import ChainMethod, Method, Result
+from bondmdp.methods import _memory
+from bondmdp.methods._doubts import ValueCheck, doubts
+from paperlib.experiment import BySeed, ChainMethod, Method, Race, Result
 from paperlib.scenario import Scenario
 
 
@@ -48,12 +50,50 @@ class Solver(Method):
         """A function from a seed, and the policy's result on it, to bounds on the optimum."""
         return lambda seed, result: None
 
-    def review(self, entrants: dict[str, Any], results: Mapping[int, dict[str, Result]]) -> None:
-        if self._certify and "dp" in entrants:
+    def value_check(self, scenario: Scenario) -> ValueCheck:
+        """How `review` checks the value: by default it is earned, and lies within any bounds."""
+        return ValueCheck()
+
+    def require_memory(self, scenario: Scenario) -> None:
+        """Refuse a job that cannot fit. A solver with a `race` of its own says what that takes."""
+        _memory.require_memory(_memory.batched_bytes(scenario), "paths")
+
+    def race(self, scenario: Scenario, names: Sequence[str]) -> Race:
+        if _memory.path_values(scenario) <= _memory.BATCH_VALUES:
+            return super().race(scenario, names)
+        return self._batched_race(scenario)
+
+    def review(self, scenario: Scenario, entrants: dict[str, Any], by_seed: BySeed) -> None:
+        if "dp" not in entrants:
+            return
+        results = {seed: found["dp"] for seed, found in by_seed.items()}
+        if self._certify:
             bounds = self.certifier(entrants.pop("dp"))  # popped, so that it can be let go
-            for seed, found in results.items():
-                found["dp"].bounds = bounds(seed, found["dp"])
+            for seed, result in results.items():
+                result.bounds = bounds(seed, result)
+        found = doubts([*results.values()], self.value_check(scenario), scenario.paths)
+        for result in results.values():
+            result.warnings = found
+
+    def _batched_race(self, scenario: Scenario) -> Race:
+        return _memory.BatchedRace(scenario)
 
 
 class ChainSolver(Solver, ChainMethod):
     """The paper's method."""
+
+    def value_check(self, scenario: Scenario) -> ValueCheck:
+        cause = "it is found on the chain's rounded prices, so go by what the policy earns"
+        # With rho under 1 the value is discounted, and the race measures terminal wealth.
+        check = ValueCheck(cause) if self.prices == "true" else ValueCheck()
+        return check._replace(earned=scenario.objective.rho == 1)
+
+    def require_memory(self, scenario: Scenario) -> None:
+        super().require_memory(scenario)
+        if not scenario.chain.draws:  # the factors and the yields of whole paths
+            values = (scenario.portfolio.months + 2) * (len(scenario.portfolio.maturities) + 3)
+            _memory.require_memory(8 * values * scenario.chain.paths, "chain.paths")
+
+    def _batched_race(self, scenario: Scenario) -> Race:
+        chain = self._chain(scenario) if self.prices == "chain" else None
+        return _memory.BatchedRace(scenario, chain)

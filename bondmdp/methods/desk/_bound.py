@@ -20,7 +20,7 @@ from bondmdp.methods.desk._paths import desk_paths
 from bondmdp.methods.desk._policy import DeskPolicy
 from bondmdp.methods.desk._weights import each_holding, padded
 from bondmdp.methods.desk.regimes import dynamics, switching
-from bondmdp.methods.desk.risk import _in_wealth, utility
+from bondmdp.methods.desk.risk import _in_wealth, is_log, utility
 from paperlib.desk_options import Bank, Limits
 from paperlib.errors import InputError
 from paperlib.metrics import std_error
@@ -92,10 +92,11 @@ def dual_bound(policy: DeskPolicy, paths: int = 400, seed: int | None = None) ->
         worth = _before_trade(worth, costs) if t else worth
     # The seer's result, less the policy's under the same charge. It is never negative.
     lead = worth.max(axis=1) - (final ** (1 - gamma) - charged)
-    if gamma != 1 and (1 - gamma) * own.mean() <= 0:  # noise has carried it beyond any utility
+    power = 0 if is_log(gamma) else 1 - gamma  # a power utility has its sign; a log has either
+    if power and power * own.mean() <= 0:  # noise has carried it beyond any utility
         own = utility(final, gamma)
     lower = _in_wealth(own, gamma)
-    if gamma > 1 and (own + lead).mean() >= 0:
+    if power < 0 and (own + lead).mean() >= 0:
         return DualBound(float(lower.mean()), std_error(lower), *[np.inf] * 4)
     upper = _in_wealth(own + lead, gamma)
     samples = lower, upper, upper - lower

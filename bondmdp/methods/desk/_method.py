@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 from scipy.optimize import minimize
 
+from bondmdp.methods._memory import require_memory
 from bondmdp.methods.desk._bound import dual_bound, relaxed
 from bondmdp.methods.desk._paths import desk_paths
 from bondmdp.methods.desk._policy import DeskPolicy, why_heuristic
@@ -15,7 +16,7 @@ from bondmdp.methods.desk._solver import likely_slips, require_desk_method, solv
 from bondmdp.methods.desk._weights import alive, each_holding
 from bondmdp.methods.desk.bank import bank_statistics, unit_growth
 from bondmdp.methods.desk.risk import certainty_equivalent, expected_shortfall, penalised_wealth
-from bondmdp.methods.solver import Bounds, Solver
+from bondmdp.methods.solver import Bounds, Solver, ValueCheck
 from paperlib.errors import InputError, suggest
 from paperlib.experiment import STRATEGIES, Race, Result, Runs, run_method
 from paperlib.metrics import statistics
@@ -137,6 +138,13 @@ class DeskRace(Race):
         return certainty_equivalent(scores, objective.risk_aversion)
 
 
+def race_bytes(scenario: Scenario) -> int:
+    """About the most that a `DeskRace` holds: its paths are not batched."""
+    holdings, dates = len(scenario.portfolio.labels), scenario.portfolio.months + 1
+    numbers = 16 + 9 * holdings if scenario.bank.deposits else 4 + 6 * holdings
+    return 8 * numbers * scenario.paths * dates
+
+
 def holding_growth(sample: Paths) -> np.ndarray:
     """What 1 in each holding becomes, its payments kept in cash: (paths, holdings)."""
     unlevered, corners = replace(sample, outflows=None), np.eye(sample.returns.shape[2])
@@ -157,6 +165,22 @@ class DeskMethod(Solver):
 
     def race(self, scenario: Scenario, names: Sequence[str]) -> Race:
         return DeskRace(scenario, names)
+
+    def value_check(self, scenario: Scenario) -> ValueCheck:
+        if why_heuristic(scenario):
+            return ValueCheck("a heuristic's value is only its plan, so go by what it earns")
+        if scenario.objective.drawdown_penalty:
+            return ValueCheck(
+                "the grid of drawdowns is too coarse for this penalty, so go by what the policy "
+                "earns, or lower objective.drawdown_penalty"
+            )
+        return ValueCheck(
+            "the grids are too coarse here, so go by what the policy earns, or raise "
+            "solver.weight_steps and lower solver.spacing"
+        )
+
+    def require_memory(self, scenario: Scenario) -> None:
+        require_memory(race_bytes(scenario), "paths")
 
     def certifier(self, policy: Any) -> Callable[[int, Result], Bounds]:
         scenario, easier = policy.scenario, relaxed(policy.scenario)

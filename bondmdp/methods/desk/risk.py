@@ -5,10 +5,15 @@ import numpy as np
 from paperlib.metrics import std_error
 
 
+def is_log(risk_aversion: float) -> bool:
+    """Whether the utility is log W. So near 1, a power would lose its digits to rounding."""
+    return abs(1 - risk_aversion) < 1e-6
+
+
 def utility(wealth: np.ndarray, risk_aversion: float) -> np.ndarray:
     """W^(1 - gamma) / (1 - gamma), or log W at gamma = 1."""
     power = 1 - risk_aversion
-    if abs(power) < 1e-6:
+    if is_log(risk_aversion):
         return np.log(wealth)
     return wealth if power == 1 else np.exp(np.clip(power * np.log(wealth), -650, 650)) / power
 
@@ -16,7 +21,7 @@ def utility(wealth: np.ndarray, risk_aversion: float) -> np.ndarray:
 def sure_wealth(mean_utility: np.ndarray, risk_aversion: float) -> np.ndarray:
     """The wealth with this utility: the inverse of `utility`."""
     power = 1 - risk_aversion
-    if abs(power) < 1e-6:
+    if is_log(risk_aversion):
         return np.exp(mean_utility)
     if power == 1:
         return mean_utility
@@ -45,7 +50,7 @@ def _in_wealth(utilities: np.ndarray, risk_aversion: float) -> np.ndarray:
     So the mean is the certainty equivalent, and its standard error is the delta method's.
     """
     mean, power = utilities.mean(), 1 - risk_aversion
-    moves = utilities - mean if abs(power) < 1e-6 else (utilities / mean - 1) / power
+    moves = utilities - mean if is_log(risk_aversion) else (utilities / mean - 1) / power
     return sure_wealth(mean, risk_aversion) * (1 + moves)
 
 

@@ -99,7 +99,8 @@ class DeskStudy(Study):
         keys = ["mean", "std_error", "q5", "expected_shortfall", "certainty_equivalent"]
         keys += ["breach_chance", "equity"] * (self.scenario.bank.deposits > 0)
         self.statistics(means.rename(plots.NAMES | {"dp": "Solved policy"}), keys, "Strategy")
-        for warning in likely_slips(self.scenario):
+        doubts = runs.results[""][self.seeds[0]]["dp"].warnings
+        for warning in likely_slips(self.scenario) + doubts:
             self.say(f"> **Warning.** {warning}.")
         options = ", ".join(f"`{key}`" for key in self.scenario.desk_options) or "none"
         why = why_heuristic(self.scenario)

@@ -5,7 +5,7 @@ from typing import Any
 
 from bondmdp.methods.exact._bounds import certify
 from bondmdp.methods.exact._switching import myopic_policy, require_exact_method, solve_exact
-from bondmdp.methods.solver import Bounds, Solver
+from bondmdp.methods.solver import Bounds, Solver, ValueCheck
 from paperlib.experiment import STRATEGIES, Result, Runs, run_method
 from paperlib.scenario import Scenario
 
@@ -19,6 +19,9 @@ class ExactMethod(Solver):
 
     def suits(self, scenario: Scenario) -> bool:
         return not scenario.desk_options
+
+    def value_check(self, scenario: Scenario) -> ValueCheck:
+        return ValueCheck("go by the bounds, or give `solve_exact` more `points`")
 
     def certifier(self, policy: Any) -> Callable[[int, Result], Bounds]:
         def bounds(seed: int, _: Result) -> Bounds:

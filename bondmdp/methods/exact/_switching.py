@@ -21,13 +21,17 @@ from bondmdp.methods.exact.grid import FactorGrid, factor_grids
 from paperlib._fast.jit import kernel
 from paperlib.bonds import remaining_years
 from paperlib.errors import InputError
-from paperlib.nelson_siegel import factor_moments, price_exposure
+from paperlib.experiment import price_spread
+from paperlib.nelson_siegel import price_exposure
 from paperlib.scenario import Scenario
 from paperlib.simulate import Observation, checked_weights
 
 DEFAULT_POINTS = 25
 MAX_POINTS = 129
-MAX_GRID_VALUES = 200_000_000  # nodes x months x bonds: 1.6 GB
+MAX_GRID_VALUES = 200_000_000  # nodes x months x bonds: 0.8 GB
+_DOUBLE_VALUES = (
+    50_000_000  # more are kept in single precision, whose error is far below the grid's
+)
 MAX_PRICE_SPREAD = 2.0  # the standard deviation of a log price; the paper's are under 0.15
 _REACH = 4.25  # standard deviations
 
@@ -121,8 +125,10 @@ class ExactPolicy(SwitchingPolicy):
         reach = _REACH + self._price_spread()
         self._grids: list[FactorGrid] = factor_grids(scenario.model, months, points, reach)
         self._smoothed: dict[int, np.ndarray] = {}
+        kind = float if points**3 * months * len(self._costs) <= _DOUBLE_VALUES else np.float32
         for date in reversed(range(1, months)):
-            self._smoothed[date] = self._grids[date].smooth(self._v(date), self._exposure[date])
+            table = self._grids[date].smooth(self._v(date), self._exposure[date])
+            self._smoothed[date] = table.astype(kind, copy=False)
 
     @property
     def value(self) -> float:
@@ -141,15 +147,14 @@ class ExactPolicy(SwitchingPolicy):
         return switch(self._q(date, self._grids[date].nodes()), self._costs)[0]
 
     def _price_spread(self) -> float:
-        _, covariances = factor_moments(self.scenario.model, self.scenario.portfolio.months)
-        spread = np.sqrt((self._exposure @ covariances * self._exposure).sum(axis=-1).max())
+        spread = price_spread(self.scenario)
         if not spread <= MAX_PRICE_SPREAD:
             raise InputError(
                 f"model: a bond's log price has a standard deviation of {spread:.3g}, over the "
                 f"exact method's limit of {MAX_PRICE_SPREAD:g}; lower the persistence, the "
                 "volatility, the months or the longest maturity"
             )
-        return float(spread)
+        return spread
 
 
 def solve_exact(scenario: Scenario | None = None, *, points: int | None = None) -> ExactPolicy:

@@ -1,0 +1,114 @@
+"""Races that fit in memory: many paths are priced in batches, and a job too large is refused."""
+
+import sys
+from collections.abc import Callable, Iterator
+from contextlib import suppress
+from functools import partial
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import psutil
+
+from paperlib.bonds import gross_returns, remaining_years
+from paperlib.chain import Chain
+from paperlib.errors import InputError
+from paperlib.experiment import Race
+from paperlib.metrics import statistics, std_error
+from paperlib.nelson_siegel import bond_yields, simulate_factors
+from paperlib.paths import model_yields
+from paperlib.scenario import Scenario
+from paperlib.seeds import stream
+from paperlib.simulate import Outcome, Paths, Strategy, simulate
+
+BATCH_VALUES = 5_000_000  # 40 MB an array
+
+
+def path_values(scenario: Scenario) -> int:
+    """The size of the largest array that a race on all its paths at once would hold."""
+    portfolio = scenario.portfolio
+    return scenario.paths * (portfolio.months + 1) * max(len(portfolio.labels), 3)
+
+
+class BatchedRace(Race):
+    """`Race`, on the same paths and with the same results, for zero-coupon bonds.
+
+    Only the factors, or the states of `chain`, are kept for all the paths. Of a strategy's
+    outcome only terminal wealth is kept, which is all that a paired gap reads.
+    """
+
+    def __init__(self, scenario: Scenario, chain: Chain | None = None) -> None:
+        self._size = max(2, BATCH_VALUES * scenario.paths // path_values(scenario))
+        self._price: Callable[[np.ndarray], Paths] = partial(_on_model, scenario)
+        if chain is not None:
+            self._price = partial(_on_chain, chain.prices(scenario.portfolio.maturities))
+
+        def draw(name: str) -> np.ndarray:
+            rng = stream(scenario.seed, name)
+            if chain is not None:
+                return chain.sample(scenario.paths, rng)
+            return simulate_factors(scenario.model, scenario.portfolio.months, scenario.paths, rng)
+
+        self._growths = np.vstack([one.returns.prod(axis=0) for one in self._batches(draw("mvo"))])
+        self._draw, self._drawn = partial(draw, "evaluation"), np.empty(0)
+        super().__init__(scenario, Paths(self._drawn), Paths(self._drawn))
+
+    def _batches(self, drawn: np.ndarray) -> Iterator[Paths]:
+        for first in range(0, drawn.shape[1], self._size):
+            yield self._price(np.ascontiguousarray(drawn[:, first : first + self._size]))
+
+    def _growth(self, sample: Paths) -> np.ndarray:
+        return vars(self).pop("_growths")  # let go before the evaluation paths are drawn
+
+    def _follow(self, strategy: Strategy, cost: Any) -> tuple[Outcome, dict[str, float]]:
+        self._drawn = self._drawn if self._drawn.size else self._draw()
+        finals, parts = [], []
+        for paths in self._batches(self._drawn):
+            outcome = simulate(paths, strategy, cost)
+            finals.append(outcome.wealth[-1].copy())
+            parts.append(statistics(outcome))
+        sizes, final = [*map(len, finals)], np.concatenate(finals)
+        del finals
+        found = {k: float(np.average([one[k] for one in parts], weights=sizes)) for k in parts[0]}
+        median, q5 = np.quantile(final, [0.5, 0.05]).tolist()
+        found |= {"std_error": std_error(final), "median": median, "q5": q5}
+        return Outcome(final[None], np.empty(0), np.empty(0)), found
+
+
+def batched_bytes(scenario: Scenario) -> int:
+    """About the most that a `BatchedRace` holds: the factors, or each bond's growth."""
+    portfolio = scenario.portfolio
+    return 8 * scenario.paths * max(3 * portfolio.months + 12, 2 * len(portfolio.labels))
+
+
+def _on_model(scenario: Scenario, factors: np.ndarray) -> Paths:
+    maturities = scenario.portfolio.maturities
+    years = remaining_years(maturities, scenario.portfolio.months)
+    returns = gross_returns(bond_yields(factors, years, scenario.model.decay), maturities)
+    return Paths(returns, {"factors": factors, "yields": model_yields(scenario, factors)})
+
+
+def _on_chain(prices: np.ndarray, states: np.ndarray) -> Paths:
+    return Paths(prices[states[1:]] / prices[states[:-1]], {"states": states})
+
+
+def require_memory(needed: float, keys: str) -> None:
+    """Refuse now a job that would run out of memory later."""
+    if needed > (free := free_bytes()):
+        raise InputError(
+            f"{keys}: this job needs about {needed / 1e9:.1f} GB of memory, and "
+            f"{free / 1e9:.1f} GB is free; use fewer, and more seeds"
+        )
+
+
+def free_bytes() -> float:
+    """What this process may still take: from the machine, and on Linux under its own caps."""
+    limits, process = [psutil.virtual_memory().available], psutil.Process()
+    if sys.platform == "linux":
+        used = process.memory_info()
+        for cap, taken in ((psutil.RLIMIT_AS, used.vms), (psutil.RLIMIT_DATA, used.data)):
+            if (most := process.rlimit(cap)[0]) != psutil.RLIM_INFINITY:
+                limits.append(most - taken)
+        with suppress(OSError, ValueError):  # a container's; "max" if it has none
+            limits.append(int(Path("/sys/fs/cgroup/memory.max").read_text()) - used.rss)
+    return max(min(limits), 0)
