@@ -17,6 +17,8 @@ MOVED = {
     "book": "publish.site",
     "calibration": "replication.calibration",
     "cli": "cli",
+    "cli.curves": "cli.curves cli.advise",
+    "cli.market": "cli.market cli.advise",
     "desk": "methods.desk",
     "desk.instruments": "market.instruments",
     "exact": "methods.exact",
