@@ -30,6 +30,8 @@ class Limits(Settings):
     max_weight: OneOrEach[Fraction] = 1.0
     min_duration_years: _Years = 0.0
     max_duration_years: _Years = 100.0
+    max_turnover: Annotated[Number, Field(ge=0, le=2)] = 2.0  # bonds bought plus sold, a month
+    locked: OneOrEach[Flag] = False  # for each bond: never traded after the first purchase
 
     @model_validator(mode="after")
     def _check(self) -> Self:
@@ -49,6 +51,8 @@ class Limits(Settings):
                     f"limits.{key}: give one number, or one for each of the {bonds + cash} "
                     f"holdings{', with cash last' * cash}"
                 )
+        if isinstance(self.locked, tuple) and len(self.locked) != bonds:
+            raise ValueError(f"limits.locked: give true or false for each of the {bonds} bonds")
         if sum(low) > 1 + 1e-9 or any(least > most for least, most in zip(low, high)):
             raise ValueError("limits.min_weight: sums to over 1, or is above max_weight; lower it")
         if sum(high) < 1 - 1e-9:

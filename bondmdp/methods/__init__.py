@@ -19,6 +19,7 @@ METHODS = {
         "bondmdp.methods.exact._method:ExactMethod",
         "bondmdp.methods.desk._method:DeskMethod",
     ],
+    "convex": ["bondmdp.methods.convex._method:ConvexMethod"],
 }
 
 

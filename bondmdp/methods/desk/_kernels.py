@@ -247,7 +247,7 @@ def choose(
 
     `terms` holds the costs, the impacts, the tolerated chance of a breach, and how many points
     part of the way to the best target to try as well. Where nothing meets the liquidity rule,
-    the choice is what makes next month's surplus most certain.
+    the choice is what has the least chance of a breach, and leaving alone is one of them.
     """
     _, rows, strides, steps = lattice
     targets, spots, rules, span = choices
@@ -257,7 +257,7 @@ def choose(
     for path in range(start, stop):
         h, row, losses, ahead = _four(held, path), q[path], loss[path], outlook[path]
         money, owned = max(wealth[path], 1e-12), h[0] + h[1] + h[2] + h[3] > 0
-        best, calmest, pick, aim = -np.inf, np.inf, h, h
+        best, safest, calmest, pick, calm, aim = -np.inf, np.inf, np.inf, h, h, h
         for c in range(-1 if owned else 0, count + partial * owned):
             spot = spots[c] if 0 <= c < count else -1
             if spot >= 0 and row[spot] <= best:
@@ -265,7 +265,9 @@ def choose(
             if c < count:
                 x = h if c < 0 else _four(targets, c)
             else:
-                aim, s = pick if c == count else aim, (c - count + 1) / (partial + 1)
+                if c == count:
+                    aim = pick if best > -np.inf else calm
+                s = (c - count + 1) / (partial + 1)
                 x = (
                     h[0] + s * (aim[0] - h[0]),
                     h[1] + s * (aim[1] - h[1]),
@@ -285,8 +287,12 @@ def choose(
                 invested = money * max(1 - paid, 1e-3)
                 chance, variance = _next_ratio(ahead, x, invested)
                 if chance > tolerance:
-                    if best == -np.inf and variance < calmest:
-                        calmest, pick, values[path] = variance, x, value
+                    if variance < calmest:
+                        calmest, calm = variance, x
+                    # Of equal chances take the least trade, or the calmest first purchase.
+                    danger = chance + 1e-6 * (sum(change) if owned else variance)
+                    if best == -np.inf and danger < safest:
+                        safest, pick, values[path] = danger, x, value
                     continue
                 value -= drag * _forced_cost(ahead, x, invested, costs, impact) / money
             if value > best + 1e-12:

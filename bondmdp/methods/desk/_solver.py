@@ -35,12 +35,14 @@ _DEPTHS, _PEAKS = 9, 25  # points for the drawdown, and for the running peak
 def require_desk_method(scenario: Scenario) -> None:
     """Refuse options that do not combine, and name the nearest thing that works."""
     portfolio = scenario.portfolio
+    for key in {"limits.max_turnover", "limits.locked"} & {*scenario.desk_options}:
+        raise InputError(f"{key}: the grid solver would ignore it; use --method convex")
     if len(portfolio.labels) > HOLDINGS:
         raise InputError(
             f"portfolio.maturities: with {', '.join(scenario.desk_options) or 'the desk solver'}, "
             f"the limit is {HOLDINGS} holdings, cash included, and there are "
-            f"{len(portfolio.labels)}; keep {HOLDINGS - portfolio.cash} bonds, or drop those "
-            "options: the risk-neutral solver takes any number of zero-coupon bonds"
+            f"{len(portfolio.labels)}; keep {HOLDINGS - portfolio.cash} bonds, use --method "
+            "convex, or drop those options: the risk-neutral solver takes any number of zeros"
         )
     if scenario.objective.rho != 1:
         raise InputError(

@@ -1,0 +1,123 @@
+"""The planner as a strategy: each month, on each path, plan again and make the first trade."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, field
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from bondmdp.market.forecast import Forecast
+from bondmdp.methods.convex._plan import Limit, Plan, Planner
+from paperlib.errors import InputError
+from paperlib.nelson_siegel import factor_moments
+from paperlib.scenario import Scenario
+from paperlib.simulate import Observation
+
+LOOK_AHEAD = 24  # months: a longer plan takes much longer, and hardly changes its first trade
+
+
+def affordable_paths(holdings: int, months: int, work: float) -> int:
+    """On how many paths a policy can be followed for this work, of which a second does some 1e5."""
+    ahead = np.minimum(np.arange(months), LOOK_AHEAD)
+    paths = work / max((holdings + 1) * np.sum(ahead * (1 + ahead / 12)), 1)
+    return int(paths if paths < 100 else paths // 100 * 100)
+
+
+@dataclass(frozen=True, eq=False)
+class ConvexPolicy:
+    """A strategy for `simulate`, which reads the signal "factors".
+
+    The attributes are those of `Planner`, for all the forecast's months. A `locked` holding is not
+    traded after the first purchase. That purchase is free, and is bound by no limit on trades.
+    """
+
+    forecast: Forecast
+    risk_aversion: float = 0.0
+    cost: ArrayLike = 0.0
+    impact: ArrayLike = 0.0
+    own_risk: ArrayLike = 0.0
+    limits: Sequence[Limit] = ()
+    may_buy: ArrayLike = True
+    locked: ArrayLike = False
+    scenario: Scenario | None = None  # that it was made from, if any
+    _planners: dict[tuple[int, bool], Planner] = field(default_factory=dict, init=False)
+
+    @property
+    def first_weights(self) -> np.ndarray:
+        """What to buy at date 0."""
+        return self._first_plan().weights[0]
+
+    @property
+    def value(self) -> float:
+        """The certainty equivalent of the first plan, were it never revised.
+
+        Months beyond the plan's reach are taken to earn as those within it.
+        """
+        plan = self._first_plan()
+        growth = np.sum(plan.weights * self.forecast.returns[: len(plan.weights)], axis=1)
+        earned = plan.value + np.sum(np.log1p(growth) - growth)
+        return float(np.exp(earned * len(self.forecast.returns) / len(growth)))
+
+    def __call__(self, now: Observation) -> np.ndarray:
+        """Target weights on each path."""
+        months, holdings = self.forecast.returns.shape
+        if not 0 <= now.date < months or now.weights.shape[1] != holdings:
+            raise InputError(f"this policy decides {holdings} weights at dates 0 to {months - 1}")
+        if "factors" not in now.signals:
+            raise InputError("signals: this policy needs 'factors'; see desk_paths")
+        states = np.hstack([now.signals["factors"], now.weights])
+        if (states == states[0]).all():
+            states = states[:1]
+        plans = self.plans(now.date, states[:, :3], states[:, 3:])
+        return np.array([plan.weights[0] for plan in plans])
+
+    def plans(self, date: int, factors: np.ndarray, weights: np.ndarray) -> Iterator[Plan]:
+        """A plan for each row of factors and weights. After date 0 a limit may be out of reach."""
+        gaps = factors - factor_moments(self.forecast.model, date)[0][-1]
+        for first in range(0, len(gaps), 1000):
+            expected = self.forecast.expected(self.months(date), gaps[first : first + 1000])
+            for returns, held in zip(expected, weights[first:]):
+                free = not held.any()
+                start = np.full(len(held), 1 / len(held)) if free else held
+                yield self.planner(date, free)(returns, start, strict=date == 0)
+
+    def months(self, date: int) -> range:
+        """Those that a plan made at this date covers."""
+        return range(date, min(date + LOOK_AHEAD, len(self.forecast.returns)))
+
+    def planner(self, date: int, free: bool = False) -> Planner:
+        """The programme of one date. With `free`, its first trade is the first purchase."""
+        if (date, free) not in self._planners:
+            self._planners.clear()  # dates are visited in turn, and a large one takes memory
+            self._planners[date, free] = self._build(self.months(date), free)
+        return self._planners[date, free]
+
+    def _build(self, months: range, free: bool) -> Planner:
+        def cut(values: ArrayLike, *shape: int) -> np.ndarray:
+            return np.broadcast_to(values, (len(self.forecast.returns), *shape))[months]
+
+        holdings, charged = self.forecast.returns.shape[1], np.ones((len(months), 1), bool)
+        charged[0] = not free
+        limits = []
+        for limit in self.limits:
+            shape = limit.rows.shape[-2:]
+            low, high = cut(limit.low, shape[0]), cut(limit.high, shape[0])
+            high = np.where(charged | (not limit.on_trades), high, np.inf)
+            limits.append(limit._replace(rows=cut(limit.rows, *shape), low=low, high=high))
+        movable = ~(cut(self.locked, holdings) & charged)
+        may_buy = cut(self.may_buy, holdings) & movable
+        return Planner(
+            self.forecast.exposure(months, self.risk_aversion),
+            risk_aversion=self.risk_aversion,
+            cost=cut(self.cost, holdings) * charged,
+            impact=cut(self.impact, holdings) * charged,
+            own_risk=cut(self.own_risk, holdings),
+            paid=self.forecast.paid[months],
+            limits=limits,
+            may_buy=may_buy,
+            may_sell=movable,
+        )
+
+    def _first_plan(self) -> Plan:
+        start = np.array([self.forecast.model.start])
+        return next(self.plans(0, start, np.zeros((1, self.forecast.returns.shape[1]))))

@@ -1,0 +1,94 @@
+"""A scenario's bonds, costs and limits, as a convex policy."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from bondmdp.market.forecast import Forecast
+from bondmdp.market.instruments import holding_returns, model_curve
+from bondmdp.methods.convex._plan import Limit
+from bondmdp.methods.convex._policy import ConvexPolicy
+from bondmdp.methods.desk._weights import alive, durations_years, each_holding
+from paperlib.desk_options import Limits
+from paperlib.errors import InputError
+from paperlib.nelson_siegel import factor_moments
+from paperlib.scenario import Portfolio, Scenario
+
+_NOT_PLANNED = ("objective.drawdown_penalty", "bank.", "regimes.")
+
+
+def unplanned(scenario: Scenario) -> list[str]:
+    """The keys in use that only the desk's grid solver honours."""
+    return [key for key in scenario.desk_options if key.startswith(_NOT_PLANNED)]
+
+
+def require_convex_method(scenario: Scenario) -> None:
+    """Refuse a scenario with options that the convex method would silently ignore."""
+    portfolio = scenario.portfolio
+    if keys := unplanned(scenario):
+        raise InputError(
+            f"{keys[0]}: the convex method does not have this option; leave it out, or use "
+            "--method exact, which takes four holdings"
+        )
+    if scenario.objective.rho != 1:
+        raise InputError("objective.rho: the convex method values terminal wealth; set it to 1")
+    if portfolio.actions != Portfolio(maturities=portfolio.maturities, cash=True).actions:
+        raise InputError(
+            "portfolio.actions: the convex method chooses its own weights; leave it out, and "
+            "restrict them with limits.min_weight and limits.max_weight"
+        )
+
+
+def desk_limits(limits: Limits, durations: np.ndarray, is_bond: np.ndarray) -> list[Limit]:
+    """Those on duration and turnover that are set. `durations` is (months, holdings)."""
+    found = {
+        "min_duration_years": {"rows": durations[:, None], "low": limits.min_duration_years},
+        "max_duration_years": {"rows": durations[:, None], "high": limits.max_duration_years},
+        "max_turnover": {"rows": 1.0 * is_bond[None], "high": limits.max_turnover},
+    }
+    return [
+        Limit(f"limits.{key}", **terms, on_trades=key == "max_turnover")  # type: ignore[arg-type]
+        for key, terms in found.items()
+        if getattr(limits, key) != Limits.model_fields[key].default
+    ]
+
+
+def solve_convex(scenario: Scenario) -> ConvexPolicy:
+    """The policy that plans the scenario's remaining months at each date.
+
+    >>> policy = solve_convex(Scenario().replace(maturities=[1, 3, 5, 7, 10], risk_aversion=5))
+    >>> round(float(policy.first_weights.sum()), 9)
+    1.0
+    """
+    require_convex_method(scenario)
+    model, portfolio, limits = scenario.model, scenario.portfolio, scenario.limits
+    months, means = portfolio.months, factor_moments(scenario.model, portfolio.months)[0]
+
+    def pricer(gaps: np.ndarray) -> tuple[np.ndarray, np.ndarray | None]:
+        def curve(date: int, years: np.ndarray) -> np.ndarray:
+            return model_curve(means[date] + gaps[date], model.decay)(years)
+
+        return holding_returns(
+            curve, portfolio.maturities, portfolio.coupons, months, portfolio.cash
+        )
+
+    forecast = Forecast.linearised(pricer, months, model)
+    convexity = np.square(forecast.closing @ model.shock_scale).sum(axis=2) / 2
+    live = np.array([alive(scenario, date) for date in range(months)])
+    durations = np.array([durations_years(scenario, date) for date in range(months)])
+    low, high = np.array(limits.weights(len(portfolio.maturities), portfolio.cash))
+    each = np.eye(len(low))
+    weights = [
+        Limit("limits.min_weight", each, low=np.where(low * live > 0, low, -np.inf)),
+        Limit("limits.max_weight", each, high=np.where(high < 1, high, np.inf)),
+    ]
+    return ConvexPolicy(
+        replace(forecast, returns=(1 + forecast.returns) * np.exp(convexity) - 1),
+        scenario.objective.risk_aversion,
+        each_holding(scenario, portfolio.cost),
+        each_holding(scenario, portfolio.impact),
+        limits=weights + desk_limits(limits, durations, each_holding(scenario, 1.0) > 0),
+        may_buy=live,
+        locked=each_holding(scenario, limits.locked) > 0,
+        scenario=scenario,
+    )
