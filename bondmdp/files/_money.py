@@ -1,87 +1,127 @@
-"""A column of market values: its decimal mark, its currency and its scale."""
+"""The amounts and prices of holdings: their decimal mark, their currency and their scale."""
 
 import math
 import re
 
 import numpy as np
+import pandas as pd
 
 from bondmdp.files import _labels, _numbers
-from bondmdp.files._cells import Sheet, shown
+from bondmdp.files._cells import shown
+from bondmdp.files._columns import AMOUNTS, Columns
 from paperlib.errors import InputError
 
 _MAX_VALUE = 1e18
 MARKS = {"point": ".", "comma": ","}
 _SCALES = {1e3: r"'?000s?|thousands?|k", 1e6: "millions?|mm|mn|mio|m", 1e9: "billions?|bn"}
 _IN_A_NOTE = r"(\bin |[$€£¥] ?|\b(usd|eur|gbp|jpy|chf|cad|aud) ?)({})(?![a-z\d]|[,.']\d)"
+_THIRTY_SECONDS = re.compile(r"(\d{1,3})[-:']([0-2]\d|3[01])([+0-7]?)")
+_NAMES = {"face": "face amount", "book_value": "book value", "accrued": "accrued interest"}
 
 
-def market_values(
-    sheet: Sheet,
-    header: int,
-    rows: np.ndarray,
-    totals: list[int],
-    columns: dict[str, int],
-    chosen: str | None,
-    notes: list[str],
-) -> np.ndarray:
-    cells = sheet.cells[rows, columns["value"]]
-    mark = MARKS[chosen] if chosen else _mark(sheet, rows, columns, notes)
-    values = np.array([math.inf if "%" in c else _numbers.amount(c, mark) for c in cells])
-    for at in np.flatnonzero(~((values >= 0) & (values <= _MAX_VALUE)))[:1]:
-        problem = (
-            "is negative; short positions are not supported"
-            if values[at] < 0
-            else (f"is not an amount; write it as 1250000{mark}50")
-        )
-        raise InputError(f"{sheet.where(rows[at])}: the value {shown(cells[at])} {problem}")
-    if not values.any():
+def read_amounts(
+    table: Columns, rows: np.ndarray, totals: list[int], chosen: str | None, notes: list[str]
+) -> pd.DataFrame:
+    """A column for each of `AMOUNTS`, as the file has them, with NaN where it has none."""
+    sheet, roles = table.sheet, [role for role in AMOUNTS if role in table.one]
+    mark = MARKS[chosen] if chosen else _mark(table, rows, roles, notes)
+    found = pd.DataFrame(np.nan, range(len(rows)), AMOUNTS)
+    for role in roles:
+        cells = sheet.cells[rows, table.one[role]]
+        values = np.array([math.inf if "%" in c else _numbers.amount(c, mark) for c in cells])
+        least = 0 if role in ("value", "face") else -_MAX_VALUE
+        bad = (values < least) | (values > _MAX_VALUE)
+        needed = np.isnan(found["value"].to_numpy()) & (role in ("value", "face"))
+        if role == "face" or role == "value" and "face" not in roles:
+            bad |= np.isnan(values) & needed
+        for at in [*np.flatnonzero(bad & needed), *np.flatnonzero(bad)][:1]:
+            said = f"{sheet.where(rows[at])}: the {_NAMES.get(role, role)} {shown(cells[at])}"
+            if not needed[at]:
+                notes.append(f"warning: {said} is not an amount, and is left out")
+            elif values[at] < 0:
+                raise InputError(f"{said} is negative; short positions are not supported")
+            else:
+                raise InputError(f"{said} is not an amount; write it as 1250000{mark}50")
+        values[bad] = np.nan
+        for row in totals[-1:] if role == roles[0] else ():
+            total = _numbers.amount(table.cell(row, role), mark)
+            if math.isfinite(total) and not math.isclose(total, np.nansum(values), rel_tol=1e-3):
+                notes.append(
+                    f"warning: they do not add up to the {total:,.2f} of {sheet.where(row)}"
+                )
+        found[role] = values * _scale(table, rows, role, notes)
+    if not (found[["value", "face"]] > 0).any(axis=None):
         raise InputError(f"{sheet.name}: every value is 0; list a holding, or cash at maturity 0")
-
-    _check_one_currency(sheet, header, rows, cells)
-    for row in totals[-1:]:
-        total = _numbers.amount(sheet.cells[row, columns["value"]], mark)
-        if math.isfinite(total) and not math.isclose(total, values.sum(), rel_tol=1e-3):
-            notes.append(f"warning: they do not add up to the {total:,.2f} of {sheet.where(row)}")
-    return values * _scale(sheet, header, rows, columns["value"], notes)
+    return found
 
 
-def _scale(sheet: Sheet, header: int, rows: np.ndarray, column: int, notes: list[str]) -> float:
+def read_prices(
+    table: Columns, rows: np.ndarray, bonds: np.ndarray, notes: list[str]
+) -> np.ndarray:
+    """For 100 of face value, from decimals or from thirty-seconds such as 99-16+."""
+    prices = np.array([_price(table.cell(row, "price")) for row in rows])
+    prices[~bonds | (prices == 0)] = np.nan
+    if np.isfinite(prices).any() and prices[np.isfinite(prices)].max() < 2:
+        notes.append("prices are all under 2, so they are taken to be for 1 of face value")
+        prices *= 100
+    for at in np.flatnonzero((prices < 0.1) | (prices > 500)):
+        said = f"{table.sheet.where(rows[at])}: the price {shown(table.cell(rows[at], 'price'))}"
+        if _numbers.is_missing(table.cell(rows[at], "value")):
+            raise InputError(f"{said} is not one for 100 of face value; write it as 99.5 or 99-16")
+        prices[at] = np.nan
+    return prices
+
+
+def one_currency(table: Columns, rows: np.ndarray) -> str:
+    """The currency that the file names, if any."""
+    sheet = table.sheet
+    codes = {_numbers.currency(table.cell(row, role)) for row in rows for role in ("value", "face")}
+    for column, name in enumerate(sheet.text(table.header)):
+        if _labels.words(name) in ("currency", "ccy"):
+            cells = (cell for cell in sheet.cells[rows, column] if not _numbers.is_missing(cell))
+            codes |= {_numbers.currency(cell) or cell.strip().upper() for cell in cells}
+    codes -= {"", "$"} if any(code.endswith("D") for code in codes) else {""}
+    if len(codes) > 1:
+        names = " and ".join(map(shown, sorted(codes)[:3]))
+        raise InputError(f"{sheet.name}: values in {names}; convert them to one currency")
+    return next(iter(codes), "") or _numbers.currency(table.heading("value"))
+
+
+def _price(text: str) -> float:
+    if found := _THIRTY_SECONDS.fullmatch(_numbers.clean(text)):
+        eighths = 4 if found[3] == "+" else int(found[3] or 0)
+        return int(found[1]) + (int(found[2]) + eighths / 8) / 32
+    return _numbers.amount(text, "," if "," in text and "." not in text else ".")
+
+
+def _scale(table: Columns, rows: np.ndarray, role: str, notes: list[str]) -> float:
     """What the heading multiplies by, as `value ($000)`, or else a note, as `in thousands`."""
-    heading = _labels.words(sheet.cells[header, column])
+    sheet, name = table.sheet, f"{_NAMES.get(role, role)}s".replace("interests", "amounts")
     for scale, pattern in _SCALES.items():
-        if re.search(rf"(?<![a-z\d])({pattern})(?![a-z])", heading):
-            notes.append(f"values were multiplied by {scale:,.0f}, as their heading says")
+        if re.search(rf"(?<![a-z\d])({pattern})(?![a-z])", table.heading(role)):
+            notes.append(f"{name} were multiplied by {scale:,.0f}, as their heading says")
             return scale
     said = {}
-    for row in np.setdiff1d(range(len(sheet.cells)), [header, *rows]):
+    for row in np.setdiff1d(range(len(sheet.cells)), [table.header, *rows]):
         text = _labels.words(" ".join(sheet.text(row)))
         for scale, pattern in _SCALES.items():
             if re.search(_IN_A_NOTE.format(pattern), text):
                 said[scale] = (row, text)
     for scale, (row, text) in said.items():
-        if len(said) > 1 or re.search(r"\b(face|par|nominal|notional)\b", text):
+        of_face = re.search(r"\b(face|par|nominal|notional)\b", text)
+        if len(said) > 1 or of_face and role != "face":
             raise InputError(
-                f"{sheet.where(row)}: {shown(text)} may or may not scale the market values; remove "
+                f"{sheet.where(row)}: {shown(text)} may or may not scale the {name}; remove "
                 "it, and put any scale in their heading, as 'value (thousands)'"
             )
-        notes.append(f"values were multiplied by {scale:,.0f}, as line {sheet.lines[row]} says")
+        notes.append(f"{name} were multiplied by {scale:,.0f}, as line {sheet.lines[row]} says")
     return next(iter(said), 1.0)
 
 
-def _check_one_currency(sheet: Sheet, header: int, rows: np.ndarray, values: np.ndarray) -> None:
-    codes = {*map(_numbers.currency, values)}
-    for column, name in enumerate(sheet.text(header)):
-        if _labels.words(name) in ("currency", "ccy"):
-            codes |= {_numbers.currency(c) or c.strip().upper() for c in sheet.cells[rows, column]}
-    codes -= {"", "$"} if any(code.endswith("D") for code in codes) else {""}
-    if len(codes) > 1:
-        names = " and ".join(map(shown, sorted(codes)[:3]))
-        raise InputError(f"{sheet.name}: values in {names}; convert them to one currency")
-
-
-def _mark(sheet: Sheet, rows: np.ndarray, columns: dict[str, int], notes: list[str]) -> str:
-    """The decimal mark of the values, from the values themselves or else from their neighbours."""
-    cells = sheet.cells[rows, columns["value"]]
+def _mark(table: Columns, rows: np.ndarray, roles: list[str], notes: list[str]) -> str:
+    """The decimal mark of the amounts, from themselves or else from their neighbours."""
+    sheet = table.sheet
+    cells = [table.cell(row, role) for role in roles for row in rows]
     marks = _numbers.decimal_marks(cells)
     if len(marks) > 1:
         raise InputError(
@@ -90,7 +130,7 @@ def _mark(sheet: Sheet, rows: np.ndarray, columns: dict[str, int], notes: list[s
     doubtful = [at for at, cell in enumerate(cells) if _numbers.reads_two_ways(cell)]
     if marks or not doubtful:
         return marks.pop() if marks else "."
-    marks = _numbers.decimal_marks(sheet.cells[rows][:, [*columns.values()]].flat)
+    marks = _numbers.decimal_marks(sheet.cells[rows][:, [*table.one.values()]].flat)
     text = cells[doubtful[0]]
     # Commas between cells, or a dollar sign, go with a point. But 250.000 is seldom meant as 250.
     pointed = sheet.delimiter == "," or _numbers.currency(text) in ("$", "GBP")
@@ -99,8 +139,8 @@ def _mark(sheet: Sheet, rows: np.ndarray, columns: dict[str, int], notes: list[s
     if len(marks) != 1:
         one, other = (_numbers.amount(text, mark) for mark in ".,")
         raise InputError(
-            f"{sheet.where(rows[doubtful[0]])}: the value {shown(text)} may be {one:g} or "
-            f"{other:g}; pass --decimal-mark point or --decimal-mark comma"
+            f"{sheet.where(rows[doubtful[0] % len(rows)])}: the value {shown(text)} may be {one:g} "
+            f"or {other:g}; pass --decimal-mark point or --decimal-mark comma"
         )
     mark = marks.pop()
     notes.append(

@@ -1,4 +1,4 @@
-"""A table of bond holdings, read with the same care as a curve. See docs/curves.md."""
+"""A table of bond holdings, read with the same care as a curve. See docs/advise.md."""
 
 import datetime
 import math
@@ -7,28 +7,28 @@ import re
 import numpy as np
 import pandas as pd
 
-from bondmdp.files import _labels, _numbers
-from bondmdp.files._cells import HEAD_ROWS, Sheet, Source, read_sheets, shown, some
+from bondmdp.files import _descriptions, _labels, _numbers
+from bondmdp.files._cells import Source, read_sheets, shown, some
+from bondmdp.files._columns import AMOUNTS, Columns, find_columns
 from bondmdp.files._dates import ORDERS, is_date, parse_dates
+from bondmdp.files._descriptions import CASH, FIXED, FLOATING, LINKED
 from bondmdp.files._layout import SUMMARY
-from bondmdp.files._money import MARKS, market_values
+from bondmdp.files._money import MARKS, one_currency, read_amounts, read_prices
+from bondmdp.files._worth import BASES, full_values
+from bondmdp.market.dated import DAYS_A_YEAR, dated_accrued
+from bondmdp.market.instruments import accrued_interest
 from paperlib.errors import InputError, suggest
 
 _MAX_HOLDINGS = 10_000
 _MAX_COUPON_PCT = 50
-_IDENTIFIERS = ("cusip", "isin", "id", "identifier")
 _TOTAL = re.compile(r"(grand |sub-? ?|portfolio )?totals?( portfolio)?:?|sum(me)?|gesamt")
-
-
-# For each column, its headings from the best to the loosest. A face value is not a market value.
-_HEADINGS = {
-    "maturity": [
-        r"(years to |time to |remaining )?maturity( date| in)?( years| months| yrs)?",
-        r"tenor|term|years|matures",
-    ],
-    "value": [r"(market|mkt|fair) ?val(ue)?|mv", r"value"],
-    "coupon": [r"(coupon|cpn)( rate)?( pct| percent| decimal)?"],
-}
+_FREE = re.compile(r"no?|f(alse)?|0([.,]0*)?|afs|available.*|free|un\w+|not .*|trading")
+_HELD_TO_MATURITY = re.compile(r"htm|h(e|o)ld[- ]to[- ]maturity")
+_PLAIN = ["maturity_years", "value", "coupon"]
+_DETAILS = [
+    *("id", "description", "kind", "maturity", "face", "clean_price", "accrued", "book_value"),
+    *("locked", "cost_bp"),
+]
 
 
 def read_holdings(
@@ -37,108 +37,166 @@ def read_holdings(
     *,
     maturity_order: str | None = None,
     decimal_mark: str | None = None,
+    values: str | None = None,
+    details: bool = False,
 ) -> pd.DataFrame:
     """Holdings from a CSV, TSV, xlsx or Parquet file or a DataFrame, in the order given.
 
-    The source has the columns `maturity` (years, a tenor such as 18M, a date, or "cash"), `value`
-    (market value) and, if wanted, `coupon` (percent a year). The result has `maturity_years`
-    (counted from `as_of` in years of 365.25 days; 0 for cash), `value` and `coupon` (0 if none).
-    Its `attrs["notes"]` lists what was understood, and `attrs["names"]` names the dated bonds.
+    The result has `maturity_years` (from `as_of`, in years of 365.25 days; 0 for cash), `value`
+    (with accrued interest; NaN for a bond that is still to be priced) and `coupon` (percent a
+    year). Its `attrs["notes"]` lists what was understood.
 
-    `maturity_order` is "day-first", "month-first" or "year-first", for dates such as 01/02/30.
-    `decimal_mark` is "point" or "comma", for values such as 1,250 that no other cell explains.
+    Args:
+        source: A table of maturities and of values or face amounts, as docs/advise.md describes.
+        as_of: The day of valuation.
+        maturity_order: "day-first", "month-first" or "year-first", for dates such as 01/02/30.
+        decimal_mark: "point" or "comma", for values such as 1,250 that no other cell explains.
+        values: Whether the source's are "clean" or "dirty". By default its other columns tell.
+        details: Add the columns `id`, `description`, `kind`, `maturity` (a date), `face`,
+            `clean_price`, `accrued`, `book_value`, `locked` and `cost_bp`. They are added anyway
+            if a holding is locked, inflation-linked, floating or without a value. Otherwise they
+            go along in `attrs["details"]`.
 
     Example:
         >>> from bondmdp import example
-        >>> {"maturity_years", "value"} <= set(read_holdings(example("holdings.csv"), "2025-12-31"))
-        True
+        >>> book = read_holdings(example("treasury_book.csv"), "2025-12-31", details=True)
+        >>> book["kind"].value_counts().to_dict()
+        {'fixed': 22, 'floating': 1, 'inflation-linked': 1, 'cash': 1}
     """
+    book = _read(source, as_of, maturity_order, decimal_mark, values, amounts=True)
+    special = book["locked"] | book["value"].isna() | book["kind"].isin([LINKED, FLOATING])
+    if details or special.any():
+        return book
+    plain = book[_PLAIN].copy()
+    plain.attrs["details"] = book.astype(object).where(book.notna(), None).to_dict("list")
+    return plain
+
+
+def read_universe(
+    source: Source, as_of: str | datetime.date, *, maturity_order: str | None = None
+) -> pd.DataFrame:
+    """Bonds that may be bought: a table like one of holdings, whose amounts are not needed."""
+    return _read(source, as_of, maturity_order, None, None, amounts=False)
+
+
+def _read(
+    source: Source,
+    as_of: str | datetime.date,
+    order: str | None,
+    mark: str | None,
+    basis: str | None,
+    amounts: bool,
+) -> pd.DataFrame:
     for option, value, known in (
-        ("maturity_order", maturity_order, ORDERS),
-        ("decimal_mark", decimal_mark, MARKS),
+        ("maturity_order", order, ORDERS),
+        ("decimal_mark", mark, MARKS),
+        ("values", basis, BASES),
     ):
         if value is not None and value not in known:
             raise InputError(f"{option}={value!r}: {suggest(str(value), known)}")
-    sheet, header, columns = _find(read_sheets(source))
-    notes: list[str] = []
-    rows, totals = _rows(sheet, header, columns, notes)
-    years = _maturities(sheet, header, rows, columns["maturity"], as_of, maturity_order, notes)
-    values = market_values(sheet, header, rows, totals, columns, decimal_mark, notes)
-    coupons = _coupons(sheet, header, rows, columns.get("coupon"), notes)
-    holdings = pd.DataFrame({"maturity_years": years, "value": values, "coupon": coupons})
-    summary = f"{len(rows):,} holding{'s' * (len(rows) > 1)}, worth {values.sum():,.2f} in all"
-    holdings.attrs["notes"] = [f"Read {sheet.name}", *(f"  {line}" for line in [summary, *notes])]
-    holdings.attrs["names"] = _names(sheet, header, rows, columns["maturity"], holdings, as_of)
-    return holdings
+    table, notes = find_columns(read_sheets(source), amounts), list[str]()
+    rows, maturities, totals = _rows(table, amounts, notes)
+    years, dates = _maturities(table, rows, maturities, as_of, order, notes)
+    kinds = np.array([_kind(table, row) if left else CASH for row, left in zip(rows, years)])
+    money = read_amounts(table, rows, totals, mark, notes) if amounts else None
+    book = pd.DataFrame(
+        {
+            "maturity_years": years,
+            "coupon": _coupons(table, rows, kinds, notes),
+            "id": [_first(table, row, "id") for row in rows],
+            "description": [_first(table, row, "description") for row in rows],
+            "kind": kinds,
+            "maturity": [date and date.isoformat() for date in dates],
+            "locked": [_is_locked(table, row) for row in rows],
+            "price": read_prices(table, rows, kinds != CASH, notes),
+            "index_ratio": [_number(table, row, "index_ratio") for row in rows],
+            "cost_bp": [_number(table, row, "cost_bp") for row in rows],
+        }
+    ).join(pd.DataFrame(np.nan, range(len(rows)), AMOUNTS) if money is None else money)
+    book["earned"] = (kinds == FIXED) * np.array(
+        [
+            dated_accrued(date, coupon, _day(as_of)) if date else accrued_interest(left, coupon)
+            for date, left, coupon in zip(dates, years, book["coupon"])
+        ]
+    )
+    book = full_values(table, rows, book, basis, notes)[_PLAIN + _DETAILS]
+    lines = [_summary(book) if amounts else f"{len(rows):,} on offer", *notes]
+    if locked := int(book["locked"].sum()):
+        lines.append(f"{locked:,} locked, pledged or held to maturity, and never traded")
+    book.attrs["notes"] = [f"Read {table.sheet.name}", *(f"  {line}" for line in lines)]
+    book.attrs["currency"] = one_currency(table, rows)
+    book.attrs["names"] = [
+        (bond.maturity_years, bond.coupon, f"{date} {bond.id}".strip())
+        for bond, date in zip(book.itertuples(), dates)
+        if date
+    ]
+    return book
 
 
-def _names(
-    sheet: Sheet,
-    header: int,
-    rows: np.ndarray,
-    column: int,
-    holdings: pd.DataFrame,
-    as_of: str | datetime.date,
-) -> list[tuple[float, float, str]]:
-    """Each dated bond's years, coupon and name: its date, and any identifiers."""
-    ids = [at for at, text in enumerate(sheet.text(header)) if _heading(text) in _IDENTIFIERS]
-    serials = _labels.tenor_unit(sheet.cells[header, column]) is None
-    found: dict[tuple[float, float], list[str]] = {}
-    for row, years, coupon in zip(rows, holdings["maturity_years"], holdings["coupon"]):
-        cells = sheet.text(row)
-        if is_date(cells[column], serials=serials):
-            day = pd.Timestamp(as_of).date() + datetime.timedelta(round(365.25 * years))
-            parts = found.setdefault((years, coupon), [str(day)])
-            parts += [cells[at] for at in ids[:1] if re.fullmatch(r"[\w-]{1,20}", cells[at])]
-    return [(*bond, " ".join([*dict.fromkeys(parts)][:4])) for bond, parts in found.items()]
+def _summary(book: pd.DataFrame) -> str:
+    count, unpriced = f"{len(book):,} holding{'s' * (len(book) > 1)}", book["value"].isna()
+    if not unpriced.any():
+        worth, accrued = book["value"].sum(), book["accrued"].sum()
+        clean = f" ({worth - accrued:,.2f} before accrued interest)" * bool(accrued)
+        return f"{count}, worth {worth:,.2f} in all{clean}"
+    return (
+        f"{count}: {unpriced.sum():,} with only a face amount, to be priced on the curve, and "
+        f"others worth {book['value'].sum():,.2f}"
+    )
 
 
-def _heading(text: str) -> str:
-    """Without units, brackets or currency: `Market Value (USD)` is `market value`."""
-    text = re.sub(r"\(.*?\)|\[.*?\]", " ", re.sub("(?<=[a-z])(?=[A-Z])", " ", text[:200]))
-    pieces = re.findall("[a-z]+", _labels.words(text))
-    return " ".join(piece for piece in pieces if len(piece) != 3 or not _numbers.currency(piece))
+def _day(as_of: str | datetime.date) -> datetime.date:
+    try:
+        return datetime.date.fromordinal(pd.Timestamp(as_of).toordinal())
+    except (ValueError, TypeError):
+        raise InputError(f"as_of={as_of!r}: not a date; write it as 2024-01-31") from None
 
 
-def _find(sheets: list[Sheet]) -> tuple[Sheet, int, dict[str, int]]:
-    found = []
-    for sheet in sheets:
-        for header in range(min(len(sheet.cells), HEAD_ROWS)):
-            names, columns = [*map(_heading, sheet.cells[header])], {}
-            for role, patterns in _HEADINGS.items():
-                matches = ([c for c, n in enumerate(names) if re.fullmatch(p, n)] for p in patterns)
-                if best := next(filter(None, matches), None):
-                    columns[role] = best
-            if "maturity" in columns and "value" in columns:
-                for role, best in columns.items():
-                    if len(best) > 1:
-                        raise InputError(f"{sheet.where(header)}: two {role} columns; remove one")
-                found.append((sheet, header, {role: best[0] for role, best in columns.items()}))
-                break
-    if len(found) > 1:
-        raise InputError(
-            f"{found[0][0].name} has holdings, and so has {shown(found[1][0].tab)}; keep one sheet"
-        )
-    if not found:
-        name = sheets[0].name if sheets else "the workbook"
-        first = ", ".join(sheets[0].text(0)) if sheets and sheets[0].cells.size else ""
-        raise InputError(
-            f"{name}: {f'starts with {shown(first)}' if first else 'empty'}; holdings need the "
-            "columns maturity (years or a date), value (market value) and, if wanted, coupon"
-        )
-    return found[0]
+def _first(table: Columns, row: int, role: str) -> str:
+    """As text that is safe to print."""
+    text = next(iter(table.said(row, role)), "")[:200]
+    return "".join(letter if letter.isprintable() else " " for letter in text)
+
+
+def _number(table: Columns, row: int, role: str) -> float:
+    number = _numbers.rate(text := table.cell(row, role))
+    if number < 0 or number >= 5000:
+        raise InputError(f"{table.sheet.where(row)}: the {role} {shown(text)} is not 0 to 5000")
+    return number
+
+
+def _kind(table: Columns, row: int) -> str:
+    if _numbers.amount(table.cell(row, "uplift"), ".") > 0:
+        return LINKED
+    if abs(_numbers.rate(table.cell(row, "index_ratio")) - 1) % 1 > 0:
+        return LINKED
+    # A code such as IL-7 says nothing, but a ticker such as "TII 0 1/8 01/15/32" does.
+    tickers = [text for text in table.said(row, "id") if " " in text]
+    texts = [*table.said(row, "type", "description"), *tickers, table.cell(row, "coupon")]
+    return next(filter(None, map(_descriptions.kind_in, texts)), FIXED)
+
+
+def _is_locked(table: Columns, row: int) -> bool:
+    flags, intents = (
+        map(_labels.words, table.said(row, *r)) for r in (["locked"], ["intent", "type"])
+    )
+    flagged = (not _FREE.fullmatch(flag.lstrip("$€£")) for flag in flags)
+    return any(flagged) or any(map(_HELD_TO_MATURITY.fullmatch, intents))
 
 
 def _rows(
-    sheet: Sheet, header: int, columns: dict[str, int], notes: list[str]
-) -> tuple[np.ndarray, list[int]]:
-    """The rows of holdings, and those of totals."""
+    table: Columns, amounts: bool, notes: list[str]
+) -> tuple[np.ndarray, np.ndarray, list[int]]:
+    """The rows of holdings, what each says of its maturity, and the rows of totals."""
+    sheet, header = table.sheet, table.header
     if len(sheet.cells) - header - 1 > _MAX_HOLDINGS:
         raise InputError(f"{sheet.name}: over the limit of {_MAX_HOLDINGS:,} holdings; group them")
+    said = {row: _maturity(table, row) for row in range(header + 1, len(sheet.cells))}
+    # A broker may call every row's type "Cash", meaning the account's.
+    of_bonds = {text for row in said if is_date(said[row]) for text in table.said(row, "type")}
     rows, totals, skipped = [], [], []
-    for row in range(header + 1, len(sheet.cells)):
-        cells = sheet.text(row)
-        maturity, value = cells[columns["maturity"]], cells[columns["value"]]
+    for row, maturity in said.items():
+        cells, value = sheet.text(row), table.cell(row, "value") or table.cell(row, "face")
         is_amount = any(math.isfinite(_numbers.amount(value, mark)) for mark in ".,")
         names = [*map(_labels.words, cells)]
         if any(map(_TOTAL.fullmatch, names)):  # even with an average maturity beside it
@@ -148,16 +206,23 @@ def _rows(
         elif any(map(SUMMARY.search, names)):
             skipped.append(row)
         elif is_amount or rows and maturity and value and cells != sheet.text(header):
-            rows.append(row)  # to be refused by name, unless another cell says "cash"
+            rows.append(row)  # to be refused by name, unless it is cash
+            labels = {maturity, *table.said(row, "id", "description", "type")}
+            labels = labels.union(filter(_is_cash, cells)) - of_bonds
+            if any(_is_cash(label) or _descriptions.names_cash(label) for label in labels):
+                said[row] = "cash"
+        elif not amounts and sum(map(bool, cells)) > 1 and cells != sheet.text(header):
+            rows.append(row)
         else:
             skipped.append(row)
     if not rows:
         raise InputError(
             f"{sheet.name}: no holdings below the headings; add a row such as 5,100000"
         )
-    sheet.check_widths(np.array(rows), header, columns["value"])
-    for row in rows if sheet.delimiter == "," else []:
-        value, *rest = sheet.text(row)[columns["value"] :]
+    money = [table.one[role] for role in ("value", "face") if role in table.one and amounts]
+    sheet.check_widths(np.array(rows), header, next(iter(money), 0))
+    for row in rows if sheet.delimiter == "," and money else []:
+        value, *rest = sheet.text(row)[money[0] :]
         if rest and re.fullmatch(r"\D*\d{1,3},0\d\d(\.\d+)?", f"{value},{rest[0]}"):
             raise InputError(
                 f"{sheet.where(row)}: the comma in {shown(value + ',' + rest[0])} splits it into "
@@ -165,12 +230,20 @@ def _rows(
             )
     if lines := [str(sheet.lines[row]) for row in sorted([*range(header), *totals, *skipped])]:
         notes.append(f"skipped as totals or notes: line{'s' * (len(lines) > 1)} {some(lines, 10)}")
-    unused = [
-        name for at, name in enumerate(sheet.text(header)) if name and at not in columns.values()
-    ]
-    if unused:
+    if unused := table.unused():
         notes.append(f"not used: {', '.join(map(shown, unused[:10]))}")
-    return np.array(rows), totals
+    return np.array(rows), np.array([said[row] for row in rows], object), totals
+
+
+def _maturity(table: Columns, row: int) -> str:
+    """The row's cell, or else a date in its description, unless the row is only a note."""
+    cell = table.cell(row, "maturity")
+    if not _numbers.is_missing(cell):
+        return cell
+    texts, alone = table.said(row, "description", "id"), sum(map(bool, table.sheet.text(row))) < 2
+    if alone and table.sheet.cells.shape[1] > 1:
+        return ""
+    return next(filter(None, map(_descriptions.maturity_in, texts)), "")
 
 
 def _is_maturity(text: str) -> bool:
@@ -188,31 +261,27 @@ def _tenor(text: str) -> float | None:
 
 
 def _maturities(
-    sheet: Sheet,
-    header: int,
+    table: Columns,
     rows: np.ndarray,
-    column: int,
+    cells: np.ndarray,
     as_of: str | datetime.date,
     order: str | None,
     notes: list[str],
-) -> np.ndarray:
-    cells = sheet.cells[rows, column]
-    unit = _labels.tenor_unit(sheet.cells[header, column])
+) -> tuple[np.ndarray, list[datetime.date | None]]:
+    """Each row's years to maturity, and its date if it has one."""
+    sheet, column = table.sheet, table.one.get("maturity")
+    unit = None if column is None else _labels.tenor_unit(sheet.cells[table.header, column])
     dated = np.array([is_date(cell, serials=unit is None) for cell in cells])
-    years = np.full(len(rows), np.nan)
+    years, dates = np.full(len(rows), np.nan), np.full(len(rows), None)
     for at in np.flatnonzero(~dated):
-        text = cells[at].strip()
-        if _is_cash(text) or not text and any(map(_is_cash, sheet.cells[rows[at]])):
+        if _is_cash(text := cells[at]):
             years[at] = 0
         elif _numbers.is_number(text):
             years[at] = _numbers.rate(text) / _labels.PER_YEAR[unit or "years"]
         elif (named := _tenor(text)) is not None:
             years[at] = named
     if dated.any():
-        try:
-            today = np.datetime64(pd.Timestamp(as_of).date(), "D")
-        except (ValueError, TypeError):
-            raise InputError(f"as_of={as_of!r}: not a date; write it as 2024-01-31") from None
+        today = np.datetime64(_day(as_of), "D")
         days, said = parse_dates(
             cells[dated],
             lambda at: sheet.where(rows[dated][at]),
@@ -220,39 +289,53 @@ def _maturities(
             future=True,
             flag="--maturity-order",
         )
-        years[dated] = (days - today).astype(float) / 365.25
+        years[dated], dates[dated] = (days - today).astype(float) / DAYS_A_YEAR, days.tolist()
         notes += [*said, f"years to maturity are counted from {today}"]
+    if read := sum(
+        cell != table.cell(row, "maturity") for row, cell in zip(rows[dated], cells[dated])
+    ):
+        notes.append(f"{read:,} with the maturity taken from the description")
     for at in np.flatnonzero(~((years >= 0) & (years <= _labels.MAX_YEARS)))[:1]:
         place = f"{sheet.where(rows[at])}: the maturity {shown(cells[at])}"
         if dated[at] and years[at] < 0:
-            raise InputError(f"{place} is before {today}; remove the bond, or list it as cash")
+            raise InputError(
+                f"{place} is before {today}; remove the bond, list it as cash, or give the "
+                "holdings' own date with --as-of"
+            )
         raise InputError(
             f"{place} is not 0 to {_labels.MAX_YEARS} years; write years (2.5), a tenor (18M), "
-            "a date (2030-05-15) or cash"
+            "a date (2030-05-15) or cash, in a column named maturity"
         )
-    return years
+    return years, np.where(years > 0, dates, None).tolist()
 
 
-def _coupons(
-    sheet: Sheet, header: int, rows: np.ndarray, column: int | None, notes: list[str]
-) -> np.ndarray:
-    if column is None:
-        notes.append("no coupon column: all are taken as zero-coupon bonds")
-        return np.zeros(len(rows))
-    cells = sheet.cells[rows, column]
+def _coupons(table: Columns, rows: np.ndarray, kinds: np.ndarray, notes: list[str]) -> np.ndarray:
+    """In percent. Cash has none, and a bond that is not fixed need not state one."""
+    sheet, cells = table.sheet, np.array([table.cell(row, "coupon") for row in rows], object)
     coupons, signed = _numbers.rates(cells)
-    for at in np.flatnonzero([cell.strip().startswith("#") for cell in cells]):
+    for at in np.flatnonzero([cell.startswith("#") for cell in cells]):
         coupons[at] = math.inf  # a spreadsheet's error is not a coupon of zero
-    if blank := int(np.isnan(coupons).sum()):
-        notes.append(f"{blank} with no coupon, taken as zero-coupon")
+    coupons[(kinds == CASH) | (kinds != FIXED) & np.isinf(coupons)] = 0
+    blank = np.isnan(coupons)
+    for at in np.flatnonzero(blank):
+        found = map(_descriptions.coupon_in, table.said(rows[at], "description", "id", "type"))
+        coupons[at] = next((coupon for coupon in found if coupon is not None), math.nan)
+    if read := int((coupons[blank] > 0).sum()):
+        notes.append(f"{read:,} with the coupon taken from the description")
+    unknown, signed = np.isnan(coupons) & (kinds == FIXED), signed | blank | (kinds != FIXED)
+    if unknown.all() and "coupon" not in table.one:
+        notes.append("no coupon column: all are taken as zero-coupon bonds")
+    elif unknown.any():
+        lines = some([str(line) for line in sheet.lines[rows[unknown]]], 10)
+        notes.append(f"{unknown.sum():,} with no coupon, taken as zero-coupon (line {lines})")
     coupons[np.isnan(coupons)] = 0
-    said = _labels.stated("units", [sheet.cells[header, column]])
+    said = _labels.stated("units", [table.heading("coupon")])
     if said == {"decimal"}:
         coupons = np.where(signed, coupons, np.round(100 * coupons, 12))
     for at in np.flatnonzero((coupons < 0) | (coupons > _MAX_COUPON_PCT))[:1]:
         raise InputError(
-            f"{sheet.where(rows[at])}: the coupon {shown(cells[at])} is not 0% to "
-            f"{_MAX_COUPON_PCT}%; write it in percent a year, as 4.25"
+            f"{sheet.where(rows[at])}: the coupon {shown(cells[at] or str(coupons[at]))} is not "
+            f"0% to {_MAX_COUPON_PCT}%; write it in percent a year, as 4.25"
         )
     # The lowest Treasury coupon is 0.125%, and Japan's usual floor is 0.1%.
     if not said and 0 < (highest := coupons[~signed].max(initial=0)) < 0.1:

@@ -1,7 +1,7 @@
 import pandas as pd
 import pytest
 
-from bondmdp.files.holdings import read_holdings
+from bondmdp.files.holdings import read_holdings, read_universe
 from paperlib.errors import InputError
 
 AS_OF = "2024-01-15"
@@ -96,7 +96,7 @@ def test_faults_are_named(file, rows, message):
         read_holdings(file("maturity,value,coupon\n" + rows), AS_OF)
 
 
-@pytest.mark.parametrize("heading", ["maturity,face value", "maturity,value,value", "when,value"])
+@pytest.mark.parametrize("heading", ["maturity,book value", "maturity,value,value", "when,value"])
 def test_columns_must_be_clear(file, heading):
     with pytest.raises(InputError, match="column"):
         read_holdings(file(heading + "\n2,5"), AS_OF)
@@ -117,3 +117,86 @@ def test_a_scale_that_may_not_be_the_values_is_refused(file, note):
 def test_a_coupon_that_may_be_in_other_units_is_warned_of(file, coupon, warned):
     held = read_holdings(file(f"maturity,value,coupon\n2,5,3.5\n3,5,{coupon}"), AS_OF)
     assert any("warning" in note and "line 3" in note for note in held.attrs["notes"]) == warned
+
+
+# A 4% note, 61 days into a period of 182, at a clean price of 98.5; and 50,000 of cash.
+ACCRUED = 2e6 * 0.02 * 61 / 182
+CUSTODIANS = {
+    "all of it": "ISIN,Cpn,Mat Date,Nominal,Px Last,Mkt Val,Accrued Int\n"
+    f"X1,4,2029-05-15,2000000,98.5,1970000,{ACCRUED}\nUSD,,,,,50000,",
+    "no value": "id,name,coupon,maturity,par,price\nX1,Note,4,2029-05-15,2000000,98-16\n"
+    ",Sweep account,,,50000,1",
+    "dirty values": "id,coupon,maturity,face,clean price,market value\n"
+    f"X1,4,2029-05-15,2000000,98.5,{1970000 + ACCRUED}\n,,cash,,,50000",
+    "dirty prices": "id,coupon,maturity,face,dirty price\n"
+    f"X1,4,2029-05-15,2000000,{98.5 + ACCRUED / 2e4}\n,,cash,50000,",
+    "accrued per 100": "id;coupon;maturity;face;price;accrued\n"
+    f"X1;4;15.05.2029;2.000.000,00;98,5;{ACCRUED / 2e4}\n;;cash;50.000,00;;".replace(";0.", ";0,"),
+    "a count of bonds": "Symbol,Description,Qty,Price,Value,Type\n"
+    "X1,US TSY NOTE 4.000% DTD 05/15/19 DUE 05/15/29,2000,98.5,1970000,Cash\n"
+    "MMF,GOVT MONEY MARKET FUND,50000,1,50000,Cash",
+    "a ticker": "Code,Security,Position,Price\nX1,T 4 05/15/29,2000000,98.5\n,USD Cash,50000,",
+    "thousands": "id,coupon,maturity,par ($000),price,asset class\n"
+    "X1,4,15-May-2029,2000,98.5,Government\nF,3.6,-,50,,Money Market",
+}
+
+
+@pytest.mark.parametrize("layout", CUSTODIANS)
+def test_every_custodian_s_layout_reads_the_same(file, layout):
+    note, cash = read_holdings(file(CUSTODIANS[layout]), AS_OF, details=True).to_dict("records")
+    assert [note[key] for key in ("id", "kind", "maturity")] == ["X1", "fixed", "2029-05-15"]
+    numbers = [note[key] for key in ("coupon", "face", "clean_price", "accrued", "value")]
+    assert numbers == pytest.approx([4, 2e6, 98.5, ACCRUED, 1970000 + ACCRUED])
+    assert [cash[key] for key in ("kind", "maturity_years", "value")] == ["cash", 0, 50_000]
+
+
+@pytest.mark.parametrize(
+    ("heading", "values", "basis"),
+    [("value", None, "dirty"), ("clean value", None, "clean"), ("value", "clean", "clean")],
+)
+def test_it_says_whether_values_were_clean_or_dirty(file, heading, values, basis):
+    held = read_holdings(file(f"maturity,coupon,{heading}\n2029-05-15,4,2e6"), AS_OF, values=values)
+    assert f"taken as {basis}" in "".join(held.attrs["notes"])
+    assert held["value"][0] == pytest.approx(2e6 + ACCRUED * (basis == "clean"))
+
+
+@pytest.mark.parametrize(
+    ("text", "kind", "coupon"),
+    [
+        ("T 4 1/4 11/15/34", "fixed", 4.25),
+        ("UKT 0⅞ 15 Nov 2034", "fixed", 0.875),
+        ("Bund 2,6% 15.11.2034", "fixed", 2.6),
+        ("10-Year Note 3.875 2034-11-15", "fixed", 3.875),
+        ("US STRIPS Nov 15, 2034", "fixed", 0),
+        ("TII 1 3/4 11/15/34", "inflation-linked", 1.75),
+        ("TSY INFL IX N/B 0.125% 11/15/2034", "inflation-linked", 0.125),
+        ("Index-linked Gilt 0.75% 15/11/2034", "inflation-linked", 0.75),
+        ("TF Float 11/15/34", "floating", 0),
+        ("US TREASURY FRN 2034-11-15", "floating", 0),
+    ],
+)
+def test_a_description_gives_the_kind_the_coupon_and_the_maturity(text, kind, coupon):
+    table = pd.DataFrame({"description": [text], "value": [100]})
+    bond = read_holdings(table, AS_OF, details=True).iloc[0]
+    assert bond[["kind", "coupon", "maturity"]].tolist() == [kind, coupon, "2034-11-15"]
+
+
+def test_a_plain_result_never_hides_what_may_not_be_traded(file):
+    rows = "1,2030-01-31,5,Notes,\n2,2030-01-31,5,{}"
+    for rest, plain in (("Notes,no", 1), ("TIPS,", 0), ("FRNs,", 0), ("Notes,Y", 0), ("HTM,", 0)):
+        text = "id,maturity,value,security type,pledged\n" + rows.format(rest)
+        assert (list(read_holdings(file(text), AS_OF)) == list(EXPECTED)) == plain
+
+
+def test_identifiers_stay_text(file):
+    names = ["007", "1E5", "T 3 05/31", "a_b/é", "=1+1", "912828ZQ6"]
+    text = "ID,maturity,value\n" + "".join(f"{name},2030-01-31,1\n" for name in names)
+    held = read_holdings(file(text), AS_OF, details=True)
+    assert held["id"].tolist() == names and "not used" not in "".join(held.attrs["notes"])
+
+
+def test_a_face_amount_alone_is_left_to_be_priced_and_a_universe_needs_none(file):
+    held = read_holdings(file("maturity,coupon,par value\n2030-01-31,4,100"), AS_OF)
+    assert held["value"].isna().all() and held["face"][0] == 100
+    offer = read_universe(file("id,maturity,coupon,price,cost (bp)\nA,2030-01-31,4,99,2"), AS_OF)
+    assert offer.loc[0, ["id", "clean_price", "cost_bp"]].tolist() == ["A", 99, 2]

@@ -1,0 +1,107 @@
+"""What each holding is worth with its accrued interest, from whichever amounts a file gives."""
+
+import re
+
+import numpy as np
+import pandas as pd
+
+from bondmdp.files._columns import Columns
+from bondmdp.files._descriptions import CASH, FIXED
+
+BASES = ("clean", "dirty")
+_DIRTY = re.compile(r"\b(dirty|full|invoice|(incl\w*\.?|with|plus|\+) ?(accr|int))")
+_CLEAN = re.compile(r"\b(clean|(ex|excl\w*\.?|without) (accr|int))")
+_PLAUSIBLE = 0.02, 3  # a value over its face amount
+
+
+def full_values(
+    table: Columns, rows: np.ndarray, book: pd.DataFrame, basis: str | None, notes: list[str]
+) -> pd.DataFrame:
+    """The book with `value` dirty, and `clean_price` and `accrued` where they can be known.
+
+    It comes with the file's amounts, `price`, `index_ratio`, and `earned`: the accrued interest
+    on a face value of 1, by the calendar. A fixed bond with only a face amount keeps no value.
+    """
+    fixed, earned = book["kind"] == FIXED, book["earned"]
+    value, face, price = book["value"], book["face"].where(book["kind"] != CASH), book["price"]
+    if _DIRTY.search(table.heading("price")):
+        notes.append("prices were taken as dirty, as their heading says")
+        price = price - 100 * earned
+    face = _in_money(face, (value / price.fillna(100) * 100)[fixed], "face amounts", notes)
+    book_value = _in_money(book["book_value"], value.fillna(face), "book values", notes)
+    face = face.mask(fixed & value.notna() & ~(value / face).between(*_PLAUSIBLE) & (value > 0))
+    face = face.mask(fixed & face.isna(), 100 * value / price) if "face" not in table.one else face
+
+    accrued, expected = book["accrued"], (earned * face)[fixed]
+    if abs(accrued * face / 100 - expected).sum() < abs(accrued - expected).sum() / 2:
+        notes.append("accrued interest was taken to be for 100 of face value")
+        accrued = accrued * face / 100
+    quoted = (face * book["index_ratio"].fillna(1) + book["uplift"].fillna(0)) * price / 100
+    own, accrued = accrued.notna(), accrued.fillna(earned * face.fillna(value))
+    checked = fixed & (value > 0) & quoted.notna() & ("face" in table.one)
+
+    if (value.notna() & ((book["coupon"] > 0) | own) & (book["kind"] != CASH)).any():
+        basis, why = _basis(table, basis, (value - quoted)[checked], accrued[checked], own.any())
+        added = accrued.where(value.notna(), 0).fillna(0) * (basis == "clean")
+        said = f"values were taken as {basis}, {why} (--values changes this)"
+        notes.append(
+            said + f"; {added.sum():,.2f} of accrued interest was added" * bool(added.any())
+        )
+        value = value + added
+    if (priced := value.isna() & quoted.notna()).any():
+        notes.append(
+            f"{priced.sum():,} valued from face amounts and clean prices, with "
+            f"{accrued[priced].sum():,.2f} of accrued interest"
+        )
+    value = value.fillna(quoted + accrued.fillna(0))
+    at_par = book["face"] * book["index_ratio"].fillna(1) + book["uplift"].fillna(0)
+    if (guessed := value.isna() & ~fixed & (book["kind"] != CASH)).any():
+        notes.append(f"{guessed.sum():,} inflation-linked or floating with no price, valued at par")
+    value = value.fillna(at_par.where(~fixed))
+
+    for odd, what in (
+        (checked & (abs((value - accrued) / quoted - 1) > 0.01), "its face amount times its price"),
+        (fixed & book["face"].notna() & face.isna(), "its face amount, which is left out"),
+    ):
+        for at in np.flatnonzero(odd)[:1]:
+            notes.append(f"warning: the value of {table.sheet.where(rows[at])} does not fit {what}")
+    for at in np.flatnonzero(fixed & own & (abs(accrued - earned * face) > 0.002 * face))[:1]:
+        notes.append(
+            f"warning: the accrued interest of {table.sheet.where(rows[at])} is not that of a "
+            "half-yearly coupon on this date; check --as-of"
+        )
+    if "face" not in table.one:  # it follows from the price, now that the value is dirty
+        face = (value / (price / 100 + earned)).where(fixed)
+    accrued = accrued.where(own, earned * face)
+    clean = (100 * (value - accrued) / face).where(fixed & (face > 0)).fillna(price)
+    return book.assign(
+        value=value, face=face, clean_price=clean, accrued=accrued, book_value=book_value
+    )
+
+
+def _basis(
+    table: Columns, chosen: str | None, excess: pd.Series, accrued: pd.Series, listed: bool
+) -> tuple[str, str]:
+    """Whether values are clean or dirty, and why. `excess` is a value less face times price."""
+    if chosen:
+        return chosen, "as was asked"
+    for basis, words in (("dirty", _DIRTY), ("clean", _CLEAN)):
+        if words.search(table.heading("value")):
+            return basis, "as their heading says"
+    if accrued.any():
+        if abs(excess).sum() <= abs(excess - accrued).sum():
+            return "clean", "since they are face amounts times prices"
+        return "dirty", "since they exceed face amounts times prices by the accrued interest"
+    if listed:
+        return "clean", "since accrued interest has a column of its own"
+    return "dirty", "with accrued interest in them, since nothing says otherwise"
+
+
+def _in_money(amounts: pd.Series, like: pd.Series, name: str, notes: list[str]) -> pd.Series:
+    """Amounts such as a broker's count of bonds, times the power of ten that values show."""
+    ratios = (like / amounts)[lambda ratio: np.isfinite(ratio) & (ratio > 0)]
+    power = round(np.log10(ratios.median())) if len(ratios) else 0
+    if abs(power) < 2:
+        return amounts
+    notes.append(f"{name} were multiplied by {10.0**power:,g}, to fit the values")
+    return amounts * 10.0**power
