@@ -9,6 +9,9 @@
 # **Prerequisites.** Notebook 02, and conditional expectation.
 
 # %% tags=["parameters"]
+cost = None  # of a trade, such as 0.005; None keeps the scenario's
+months = None  # the horizon, such as 9
+changes = {}  # any other keys of the scenario, such as {"grid_bp": 20}
 scenario = None  # a TOML file; None is the paper's base case
 seeds = [0, 1, 2, 3, 4]
 quick = False
@@ -31,7 +34,7 @@ from paperlib.scenario import ChainSettings, Portfolio
 from paperlib.study import Study
 from paperlib.tables import plus_minus
 
-study = Study(scenario, seeds, quick, out)
+study = Study(scenario, seeds, quick, out, changes, cost=cost, months=months)
 base = study.scenario
 portfolio = base.portfolio
 study

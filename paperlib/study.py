@@ -1,10 +1,12 @@
 """What a notebook is told (scenario, seeds, output folder), and how it shows and saves results."""
 
+import ast
 import base64
 import json
 import os
 import textwrap
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping, Sequence
+from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
@@ -14,12 +16,15 @@ from matplotlib.figure import Figure
 
 from paperlib import plots, tables
 from paperlib._files import write_atomically
+from paperlib.errors import InputError
 from paperlib.published import SEEDS, is_paper
 from paperlib.scenario import Scenario
 from paperlib.seeds import describe_seeds, parse_seeds
 from paperlib.tables import Digits
 
 _QUICK_SEEDS = 2
+_PAPERS = "The paper's base case, with recovered parameters (not the authors' own)"
+_CHANGED = "A changed scenario, not scored against the paper"
 
 
 class Study:
@@ -30,6 +35,8 @@ class Study:
         seeds: A list, or text such as "0-4".
         quick: Use only the first two seeds. Notebooks shrink their larger studies too.
         out: The folder for `tables/` and `figures/`. None means `$BONDMDP_OUT`, or no files.
+        changes: Keys of the scenario to replace, as for `Scenario.replace`.
+        **keys: More of them, which win over `changes`. One that is None replaces nothing.
 
     Attributes:
         scenario: The scenario, with the first of the seeds as its own.
@@ -45,17 +52,20 @@ class Study:
         seeds: str | Iterable[int] = SEEDS,
         quick: bool = False,
         out: str | Path | None = None,
+        changes: Mapping[str, Any] | str | None = None,
+        **keys: Any,
     ) -> None:
         if not isinstance(scenario, Scenario):
             scenario = Scenario() if scenario is None else Scenario.load(scenario)
+        changes = _parsed(changes or {})
+        if not isinstance(changes, Mapping) or "seed" in changes:
+            raise InputError('changes: give a mapping such as {"cost": 0.005}, without "seed"')
+        given = {key: _parsed(value) for key, value in keys.items() if value is not None}
+        scenario = scenario.replace(**{str(key): changes[key] for key in changes} | given)
         self.seeds = parse_seeds(seeds)[: _QUICK_SEEDS if quick else None]
         self.scenario = scenario.replace(seed=self.seeds[0])
         self.is_paper, self.quick = is_paper(scenario), quick
-        self.about = (
-            "The paper's base case, with recovered parameters (not the authors' own)"
-            if self.is_paper
-            else "A changed scenario, not scored against the paper"
-        )
+        self.about = _PAPERS if self.is_paper else _CHANGED
         out = out or os.environ.get("BONDMDP_OUT")
         self._out = Path(out) if out else None
         self._named: dict[str, dict[str, Any]] = {"values": {}, "checks": {}}
@@ -68,6 +78,15 @@ class Study:
     def in_sweep(self) -> bool:
         """Whether this run is part of a sweep, which wants only the recorded results."""
         return bool(os.environ.get("BONDMDP_RECORD"))
+
+    def choices(self, given: Any, papers: Sequence[Any]) -> list[Any]:
+        """The values that a table runs through, in order. Any but the paper's change the run."""
+        values = papers if given is None else _parsed(given)
+        if not len(values := [values] if pd.api.types.is_scalar(values) else values):
+            raise InputError(f"a list of values is empty; give some, such as {list(papers)}")
+        if set(values) != set(papers):
+            self.is_paper, self.about = False, _CHANGED
+        return sorted(set(values))
 
     def say(self, text: str) -> None:
         """Show prose that holds computed numbers."""
@@ -136,6 +155,14 @@ class Study:
         if self.in_sweep:
             columns = results[["seed", "strategy", "statistic", "value"]]
             _display({"application/vnd.bondmdp.results": columns.to_csv(index=False)})
+
+
+def _parsed(value: Any) -> Any:
+    """Papermill's `-p` passes a list or a mapping as text."""
+    for parse in (json.loads, ast.literal_eval) if isinstance(value, str) else ():
+        with suppress(ValueError, SyntaxError):
+            return parse(value)
+    return value
 
 
 def _display(bundle: dict[str, str], metadata: dict[str, Any] | None = None) -> None:

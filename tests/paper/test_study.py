@@ -6,6 +6,7 @@ import pandas as pd
 import pytest
 
 from paperlib import _files, plots, tables
+from paperlib.errors import InputError
 from paperlib.scenario import Scenario
 from paperlib.study import Study
 
@@ -101,3 +102,22 @@ def test_named_values_keep_the_run_and_each_checks_outcome(tmp_path):
         "values": {"lead": "1.50"},
         "checks": {"before": False, "after": True},
     }
+
+
+def test_a_plain_parameter_wins_over_changes_which_win_over_the_scenario():
+    mine = Scenario().replace(cost=0.002, months=3, paths=50)
+    study = Study(mine, changes={"portfolio.cost": 0.003, "months": 4}, cost=0, paths=None)
+    assert study.scenario == mine.replace(cost=0, months=4) and not study.is_paper
+    assert Study(changes={}, cost=None).is_paper and Study(cost=0.001).is_paper
+
+
+def test_lists_and_mappings_may_come_as_text_as_papermill_passes_them():
+    study = Study(changes="{'ties': 'lowest'}", maturities="[1, 7]")
+    assert study.scenario == Scenario().replace(ties="lowest", maturities=[1, 7])
+    assert Study(changes='{"cash": true}').scenario.portfolio.cash
+
+
+@pytest.mark.parametrize("changes", [{"cots": 1}, {"cost": 9}, {"seed": 1}, "cost=1", [1], {1: 2}])
+def test_a_wrong_change_is_refused(changes):
+    with pytest.raises(InputError):
+        Study(changes=changes)
