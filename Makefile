@@ -34,8 +34,8 @@ bench: .venv/.with-test
 book: .venv/.with-book
 	$(BIN)/bondmdp book --out site
 
-lab: .venv/.with-lab
-	PATH="$(CURDIR)/$(BIN):$$PATH" jupyter lab notebooks
+lab: .venv/.with-lab  ## served from the top, as on Binder, so that links to docs/ work
+	PATH="$(CURDIR)/$(BIN):$$PATH" jupyter lab --ContentsManager.preferred_dir=notebooks
 
 $(BIN)/python:
 	@$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11) and "Python 3.11 or later is needed: try make PYTHON=python3.12")'
