@@ -32,7 +32,7 @@ dependencies:
   - threadpoolctl>=3.5
   - tomli-w>=1.1
   - tqdm>=4.66
-  - urllib3>=2
+  - urllib3>=2.2
   - pytest
   - nbval
   - hypothesis

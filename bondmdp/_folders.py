@@ -1,9 +1,13 @@
 """Folders to write to, and those that ship with the package."""
 
 import os
+from collections.abc import Iterator
+from contextlib import contextmanager
 from pathlib import Path
 
 from paperlib.errors import InputError, suggest
+
+LOCK = ".lock"
 
 
 def make_folder(path: str | Path) -> Path:
@@ -15,6 +19,24 @@ def make_folder(path: str | Path) -> Path:
     if not os.access(path, os.W_OK):
         raise InputError(f"{path}: not writable; choose another folder")
     return Path(path)
+
+
+@contextmanager
+def locked(folder: str | Path) -> Iterator[None]:
+    """Hold a folder for one run. The system drops the lock when the process ends, in any way."""
+    from filelock import FileLock, Timeout
+
+    lock = FileLock(make_folder(folder) / LOCK, blocking=False)
+    try:
+        lock.acquire()
+    except Timeout:
+        raise InputError(
+            f"{folder}: in use by another sweep or reproduce; wait for it, or choose another folder"
+        ) from None
+    try:
+        yield
+    finally:
+        lock.release()
 
 
 def shipped(folder: str) -> Path:

@@ -14,9 +14,7 @@ from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
-from filelock import FileLock, Timeout
-
-from bondmdp._folders import make_folder
+from bondmdp._folders import LOCK, locked
 from bondmdp.batch._batches import Batch
 from bondmdp.batch._grid import Grid, as_text, flatten, points
 from bondmdp.batch._task import Rows, versions
@@ -25,8 +23,8 @@ from paperlib.errors import InputError
 from paperlib.scenario import Scenario
 
 FORMAT = 1
-_MANIFEST, _LOCK, _DRAFTS = "manifest.json", ".lock", ".*.tmp"
-_HARMLESS = (_LOCK, f".{_MANIFEST}.*.tmp", ".DS_Store", "lost+found")
+_MANIFEST, _DRAFTS = "manifest.json", ".*.tmp"
+_HARMLESS = (LOCK, f".{_MANIFEST}.*.tmp", ".DS_Store", "lost+found")
 _FIELDS = {
     "notebook": dict,
     "grid": dict,
@@ -128,19 +126,10 @@ class Folder:
 
     @contextmanager
     def locked(self) -> Iterator[None]:
-        """Hold the folder. The system drops this lock when the process ends, however it ends."""
-        lock = FileLock(make_folder(self.path) / _LOCK, blocking=False)
-        try:
-            lock.acquire()
-        except Timeout:
-            raise InputError(
-                f"{self.path}: in use by another sweep; wait for it, or choose another folder"
-            ) from None
-        try:
+        """Hold the folder."""
+        with locked(self.path):
             self.manifest = self._checked_manifest()  # a sweep may have come and gone meanwhile
             yield
-        finally:
-            lock.release()
 
     def finished(self, number: int) -> set[int]:
         """The seeds that a point has. A damaged batch is removed, and so is run again."""

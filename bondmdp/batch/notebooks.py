@@ -4,9 +4,10 @@ import ast
 import os
 import re
 import sys
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from pathlib import Path
+from types import SimpleNamespace
 from typing import Any
 
 import jupytext
@@ -94,10 +95,13 @@ def execute(
     threads: int = 1,
     environment: Mapping[str, str] | None = None,
     launcher: Launcher | None = None,
+    on_start: Callable[[int], object] = lambda pid: None,
+    on_stderr: Callable[[str], object] = lambda text: None,
 ) -> Executed:
     """Run a notebook in a new kernel of this interpreter, on at most `threads` threads.
 
-    A `launcher` starts the kernel sooner, under its own threads and environment.
+    A `launcher` starts the kernel sooner, under its own threads and environment. `on_start` is
+    told the kernel's process id, and `on_stderr` what the notebook writes there, as it happens.
     """
     check_parameters(name, notebook, parameters)
     progress: list[NotebookNode] = []
@@ -112,6 +116,8 @@ def execute(
             progress=progress,
             environment=thread_limits(threads) | dict(environment or {}),
             launcher=launcher,
+            on_start=on_start,
+            on_stderr=on_stderr,
         )
     except papermill.PapermillExecutionError as error:
         if error.ename == "Skipped":
@@ -147,6 +153,8 @@ class _Engine(NBClientEngine):
             language="python",
         )
         variables, launcher = options.pop("environment"), options.pop("launcher")
+        on_start = options.pop("on_start")
+        options["stderr_file"] = SimpleNamespace(write=options.pop("on_stderr"), flush=lambda: None)
 
         class Specs(KernelSpecManager):
             def get_kernel_spec(self, kernel_name: str) -> KernelSpec:
@@ -161,6 +169,7 @@ class _Engine(NBClientEngine):
 
             async def start_kernel(self, **settings: Any) -> None:  # type: ignore[override]
                 await super().start_kernel(**settings, env=os.environ | variables)
+                on_start(self.provisioner.pid)  # type: ignore[union-attr]
 
         quiet = ["--HistoryManager.enabled=False", "--IPKernelApp.log_level=CRITICAL"]
         return super().execute_managed_notebook(

@@ -16,14 +16,23 @@ from bondmdp.methods import METHODS
 @click.option("--quick", is_flag=True, help="Two seeds, and smaller side studies.")
 @click.option("--only", multiple=True, metavar="NAME", help="A notebook's number or name.")
 @click.option("--scenario", metavar="FILE", help="A TOML scenario in place of the paper's.")
-@click.option("--all", "everything", is_flag=True, help="Add the notebooks beyond the paper.")
+@click.option(
+    "--all",
+    "everything",
+    is_flag=True,
+    help="Add the notebooks beyond the paper. 17, 18 and 21 download the Federal Reserve's curves, "
+    "unless BONDMDP_CURVES names a file or BONDMDP_OFFLINE=1 forbids it.",
+)
 @click.option("--workers", type=click.IntRange(1), help="Notebooks at a time. [default: cores]")
 def reproduce(out: str, **options: Any) -> None:
     """Run the notebooks, and write the paper's tables and figures."""
     from bondmdp.batch.reproduce import reproduce
     from paperlib.errors import RunError
 
-    results = reproduce(out, **options)
+    try:
+        results = reproduce(out, **options)
+    except KeyboardInterrupt:
+        raise RunError(f"interrupted; each file in {out} is whole, but some may be old") from None
     for name, result in results.items():
         state = "FAILED" if result.failure else "skipped" if result.skipped else "ok"
         click.echo(f"{state:8}{name}{': ' + result.skipped if result.skipped else ''}")

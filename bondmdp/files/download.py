@@ -4,16 +4,21 @@ import datetime
 import hashlib
 import logging
 import os
+import ssl
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from contextlib import suppress
 from pathlib import Path
 from urllib.parse import urlsplit
 
+import numpy as np
 import pandas as pd
 import requests
+import urllib3
 
 from bondmdp._folders import make_folder
 from bondmdp.files._cells import MAX_BYTES, parse_sheets
+from bondmdp.files._layout import NoYields
 from bondmdp.files._meaning import Choices
 from bondmdp.files._quotes import Quotes, read_quotes
 from paperlib import __version__
@@ -30,7 +35,7 @@ SOURCES = {
 _FIRST_YEAR = 1990  # of the Treasury's par curves
 _FRESH_SECONDS = 12 * 3600
 _PAUSES_SECONDS = (0.5, 2.0)  # before the second and the third try
-_LONGEST_PAUSE_SECONDS = 30
+_LONGEST_PAUSE_SECONDS = 60
 _TRANSFER_TIMEOUTS = 20  # a whole file may take this many timeouts
 _log = logging.getLogger(__name__)
 
@@ -55,7 +60,7 @@ def download(
 ) -> Path:
     """Get "fed" (zero curves) or "treasury" (par curves), and return the file's path.
 
-    The file is `out`, or else a copy in the cache. Only what reads as yields is ever stored.
+    The file is `out`, or else a copy in the cache. Only a whole file of yields is ever stored.
 
     - `url`: another address; else `BONDMDP_FED_URL` or `BONDMDP_TREASURY_URL`; else the
       publisher's. One with `{year}` in it is asked once for each year, and the years are joined.
@@ -66,7 +71,8 @@ def download(
     - `report`: is told of progress, a line at a time.
 
     If the publisher fails, an older copy serves with a warning, unless `refresh` is set. With no
-    copy, `RunError` gives the address and says how to pass the file by hand.
+    copy, `RunError` gives the address and says how to pass the file by hand. With
+    `BONDMDP_OFFLINE=1` nothing is asked, and only the cache can serve.
     """
     if source not in SOURCES:
         raise InputError(f"no source {source!r}; {suggest(source, SOURCES)}")
@@ -149,7 +155,7 @@ class _Fetcher:
         if path.is_file() and not self.refresh:
             try:
                 saved = datetime.datetime.fromtimestamp(path.stat().st_mtime)
-                copy = _checked(path.read_bytes(), year)
+                copy = _checked(path.read_bytes(), year, saved.date())
             except _Failed:
                 self.report(f"The copy {path} is damaged, and will be replaced.")
         if copy and saved:
@@ -159,6 +165,8 @@ class _Fetcher:
                 return copy
         try:
             raw, quotes = self._retrying(address, year)
+            if copy and quotes.dates.max() < copy.dates.max():
+                raise _Failed(f"the answer is cut short: it ends on {quotes.dates.max()}")
         except _Failed as failure:
             if copy and saved:
                 _log.warning(
@@ -177,6 +185,8 @@ class _Fetcher:
         return quotes
 
     def _retrying(self, address: str, year: int | None) -> tuple[bytes, Quotes]:
+        if os.environ.get("BONDMDP_OFFLINE", "").lower() not in ("", "0", "false", "no"):
+            raise _Failed("BONDMDP_OFFLINE forbids going online")
         self.report(f"Getting {address}")
         for pause in _PAUSES_SECONDS:
             try:
@@ -184,8 +194,12 @@ class _Fetcher:
             except _Failed as failure:
                 if not failure.retry:
                     raise
-                self.report(f"  {failure}; trying again")
-                time.sleep(min(max(pause, failure.wait), _LONGEST_PAUSE_SECONDS))
+                if failure.wait > _LONGEST_PAUSE_SECONDS:
+                    raise _Failed(
+                        f"{failure}, and asks for {failure.wait:,.0f} s of rest"
+                    ) from None
+                self.report(f"  {failure}; trying again in {max(pause, failure.wait):.2g} s")
+                time.sleep(max(pause, failure.wait))
         return self._once(address, year)
 
     def _once(self, address: str, year: int | None) -> tuple[bytes, Quotes]:
@@ -193,43 +207,94 @@ class _Fetcher:
         try:
             with self.session.get(address, timeout=self.timeout, stream=True) as response:
                 if (status := response.status_code) != 200:
-                    wait = response.headers.get("Retry-After", "")
                     passing = status >= 500 or status in (408, 429)
-                    raise _Failed(
-                        f"the server answered {status}",
-                        passing,
-                        int(wait) if wait.isdecimal() else 0,
-                    )
-                for chunk in response.iter_content(16_384):
+                    raise _Failed(f"the server answered {status}", passing, _rest(response))
+                # With neither, a dropped connection looks like the end of the file.
+                framed = "Content-Length" in response.headers or response.raw.chunked
+                # `read1` returns what has come, so a trickle cannot outlast the deadline.
+                while chunk := response.raw.read1(65_536, decode_content=True):
                     raw += chunk
                     if len(raw) > MAX_BYTES:
                         raise _Failed(f"the answer is over the limit of {MAX_BYTES:,} bytes", False)
                     if time.monotonic() > deadline:
                         raise _Failed("the transfer is too slow (--timeout allows more)", False)
-        except requests.Timeout:
-            raise _Failed(f"no answer in {self.timeout:g} s") from None
-        except requests.exceptions.SSLError:
-            raise _Failed(
-                "no trusted connection (REQUESTS_CA_BUNDLE names a firm's own certificates)", False
-            ) from None
-        except requests.RequestException:
-            raise _Failed(
-                "the transfer broke off" if raw else f"no connection to {_host(address)}"
-            ) from None
-        return bytes(raw), _checked(bytes(raw), year)
+        except (requests.RequestException, urllib3.exceptions.HTTPError) as error:
+            raise self._explained(error, _host(address), len(raw)) from None
+        return bytes(raw), _checked(bytes(raw), year, datetime.date.today(), framed)
+
+    def _explained(self, error: Exception, host: str | None, received: int) -> _Failed:
+        """The libraries wrap the true cause several deep."""
+        causes, errors, wait = [*_causes(error)], urllib3.exceptions, f"{self.timeout:g} s"
+        untrusted = "no trusted connection (REQUESTS_CA_BUNDLE names a firm's own certificates)"
+        for kind, why, retry in (
+            (ssl.SSLCertVerificationError, untrusted, False),
+            (requests.TooManyRedirects, "the server redirects without end", False),
+            (requests.exceptions.ProxyError, "no connection through the proxy", True),
+            (requests.ConnectTimeout, f"no connection to {host} in {wait}", True),
+            (requests.Timeout, f"no answer in {wait} (--timeout allows more)", True),
+            (TimeoutError, f"the transfer stalled for {wait} after {received:,} bytes", True),
+            (errors.NewConnectionError, f"no connection to {host}", True),
+            (requests.exceptions.SSLError, f"the secure handshake with {host} failed", True),
+            (errors.DecodeError, "the answer's compression is damaged", True),
+        ):
+            if any(isinstance(cause, kind) for cause in causes):
+                return _Failed(why, retry)
+        return _Failed(f"the connection broke off after {received:,} bytes")
 
 
-def _checked(raw: bytes, year: int | None) -> Quotes:
-    """An error page may come with status 200, so the test of an answer is to read it."""
+def _causes(error: BaseException | None) -> Iterator[BaseException]:
+    while error is not None:
+        yield error
+        error = error.__cause__ or error.__context__
+
+
+def _rest(response: requests.Response) -> float:
+    """The seconds that `Retry-After` asks for, as a number or as a date."""
+    with suppress(urllib3.exceptions.InvalidHeader, ValueError, OverflowError):
+        return urllib3.Retry().parse_retry_after(response.headers.get("Retry-After", "0"))
+    return 0
+
+
+def _checked(raw: bytes, year: int | None, got: datetime.date, framed: bool = True) -> Quotes:
+    """An error page may come with status 200, so the test of an answer is to read it.
+
+    `got` is the day on which it came, and `framed` whether the server said where it ends.
+    """
     try:
         # Both publishers write percent, and the Treasury writes the month first.
         choices = Choices(units="percent", date_order="month-first")
         quotes = read_quotes(parse_sheets(raw, "the answer"), choices)
     except InputError as error:
-        raise _Failed(f"no yields came back ({str(error).split(';')[0]})", False) from error
+        why = f"no yields came back ({str(error).split(';')[0]})"
+        raise _Failed(why, not framed and not isinstance(error, NoYields)) from error
     if year and not (pd.DatetimeIndex(quotes.dates).year == year).all():
         raise _Failed(f"the answer has dates outside {year}", False)
+    if missing := _lost_end(raw, quotes, framed) or (year and _lost_days(quotes, year, got)):
+        raise _Failed(f"the answer is cut short: {missing}", not framed)
     return quotes
+
+
+def _lost_end(raw: bytes, quotes: Quotes, framed: bool) -> str | None:
+    """Whether the last line stops before its last cell or, for all that we know, inside it."""
+    sheet = quotes.sheet
+    if raw.endswith((b"\n", b"\r")) or not sheet.delimiter:
+        return None
+    *before, last = (row[sheet.widths[-1] - 1] for row in sheet.cells[quotes.rows.min() :][-20:])
+    ends = [len(cell.partition(".")[2]) + bool(cell) for cell in (last, *before)]
+    if sheet.widths[-1] < sheet.widths[-2] or not framed and ends[0] < min(ends[1:], default=0):
+        return "its last line is not whole"
+    return None
+
+
+def _lost_days(quotes: Quotes, year: int, got: datetime.date) -> str | None:
+    """A year reaches January and, once it is over, December; a daily one, their outer days."""
+    days = pd.DatetimeIndex(np.unique(quotes.dates)).day_of_year
+    margin = 5 if len(days) > 4 and np.median(np.diff(days)) == 1 else 31
+    if days[0] > margin:
+        return f"{year} starts on {quotes.dates.min()}"
+    if got >= datetime.date(year + 1, 1, 8) and days[-1] <= 365 - margin:
+        return f"{year} ends on {quotes.dates.max()}"
+    return None
 
 
 def _just_begun(year: int | None) -> bool:

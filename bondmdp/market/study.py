@@ -2,6 +2,7 @@
 
 import hashlib
 import os
+import sys
 from collections.abc import Sequence
 from pathlib import Path
 
@@ -23,7 +24,8 @@ def real_curves(
     """Month-end zero curves, from the month `start` to the month `end`.
 
     They come from the file `curves`, or else from the file that `BONDMDP_CURVES` names, or else
-    from the Federal Reserve. A fixed `end` keeps a notebook's results still as the file grows.
+    from the Federal Reserve: that download is announced on standard error, and `BONDMDP_OFFLINE=1`
+    forbids it. A fixed `end` keeps a notebook's results still as the file grows.
 
     Raises:
         Skipped: If there is no file and the download fails, or if the curves are too few, or
@@ -36,7 +38,7 @@ def real_curves(
         from bondmdp.files.download import download
 
         try:
-            source = download("fed")
+            source = download("fed", report=_announce)
         except (RunError, InputError) as error:
             raise Skipped(
                 f"it needs real yield curves: set BONDMDP_CURVES to a curve file. {error}"
@@ -51,6 +53,15 @@ def real_curves(
     if inside.sum() < _FEWEST_MONTHS:
         raise Skipped(f"it needs {_FEWEST_MONTHS} months from {start} to {end}, and {has}")
     return window(ends, start, end)
+
+
+def _announce(line: str) -> None:
+    if line.startswith("Getting"):
+        line = (
+            f"Going online to download real curves. {line} (BONDMDP_OFFLINE=1 forbids this, and "
+            "BONDMDP_CURVES names a file of your own)"
+        )
+    print(line, file=sys.stderr, flush=True)
 
 
 def provenance(curves: str | Path | None, zeros: pd.DataFrame, model: str) -> str:

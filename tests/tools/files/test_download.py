@@ -3,21 +3,28 @@
 import datetime
 import os
 import socket
+import ssl
 import threading
+import time
+from contextlib import suppress
+from email.utils import formatdate
 from http.server import BaseHTTPRequestHandler, ThreadingHTTPServer
 
+import pandas as pd
 import pytest
+import requests
 from click.testing import CliRunner
 
 from bondmdp.cli import main
 from bondmdp.files import download as module
 from bondmdp.files.curves import read_curves
 from bondmdp.files.download import download
-from paperlib.errors import InputError, RunError
+from bondmdp.market.study import real_curves
+from paperlib.errors import InputError, RunError, Skipped
 
 FED = b"A note\n\nDate,BETA0,SVENY01,SVENY10\n2024-01-02,1,4.75,3.9\n2024-01-03,1,4.8,3.95\n"
 YEARS = {
-    "/2021": b'Date,"1 Mo","10 Yr"\n01/05/2021,0.08,0.96\n01/04/2021,0.09,0.93',
+    "/2021": b'Date,"1 Mo","10 Yr"\n12/31/2021,0.08,0.96\n01/04/2021,0.09,0.93',
     "/2022": b'Date,"1 Mo","1.5 Month","10 Yr"\n12/30/2022,4.12,4.2,3.88\n01/03/2022,0.05,,1.63',
 }
 
@@ -28,6 +35,10 @@ class Publisher(BaseHTTPRequestHandler):
         answer = self.server.answers.pop(0) if self.server.answers else YEARS.get(self.path, FED)
         if answer == "hang":
             self.server.done.wait(5)
+            return
+        if callable(answer):
+            with suppress(OSError):
+                answer(self)
             return
         body = answer if isinstance(answer, bytes) else FED
         self.send_response(answer if isinstance(answer, int) else 200)
@@ -171,3 +182,134 @@ def test_bad_arguments_are_refused_before_any_request(server, tmp_path):
         with pytest.raises(InputError):
             download(source, **options)
     assert not server.asked
+
+
+def raw(body, head="200 OK", then=lambda handler: None):
+    """An answer that says nothing of its length, unless `head` does."""
+
+    def answer(handler):
+        handler.wfile.write(f"HTTP/1.0 {head}\r\n\r\n".encode() + body)
+        then(handler)
+
+    return answer
+
+
+def daily(year, newest_first=True):
+    days = pd.bdate_range(f"{year}-01-02", f"{year}-12-31")[:: -1 if newest_first else 1]
+    return ("Date,1 Mo,10 Yr\n" + "\n".join(days.strftime("%m/%d/%Y,1.25,3.75"))).encode()
+
+
+@pytest.mark.parametrize("newest_first", [True, False])
+def test_a_year_that_is_cut_is_never_kept_and_is_asked_for_again(server, newest_first):
+    whole = daily(2019, newest_first)
+    lines = [whole.index(b"\n", at) + 1 for at in (40, 2000, len(whole) - 200)]
+    for cut in [*lines, *range(len(whole) - 19, len(whole), 2), len(whole) - 1]:
+        server.answers += [raw(whole[:cut]), raw(whole)]
+        path = download("treasury", first_year=2019, last_year=2019, refresh=True)
+        assert not server.answers and len(read_curves(path).zeros) == whole.count(b"\n")
+
+
+def test_a_cut_year_in_the_cache_is_replaced(server):
+    server.answers += [daily(2019)] * 2
+    download("treasury", first_year=2019, last_year=2019)
+    (copy,) = (path for path in server.cache.iterdir() if path.stem.count("2019") == 1)
+    copy.write_bytes(b"\n".join(daily(2019).splitlines()[:100]))
+    download("treasury", first_year=2019, last_year=2019)
+    assert copy.read_bytes() == daily(2019)
+
+
+def test_a_shorter_history_does_not_replace_a_longer(server, caplog):
+    age(download("fed"), 1)
+    server.answers += [b"".join(FED.splitlines(keepends=True)[:-1])]
+    assert download("fed").read_bytes() == FED and "cut short" in caplog.text
+
+
+@pytest.mark.parametrize(
+    ("header", "seconds"),
+    [("7", 7), (lambda: formatdate(time.time() + 20, usegmt=True), 20), ("soon", 0), ("-3", 0)],
+)
+def test_retry_after_is_honoured(server, monkeypatch, header, seconds):
+    monkeypatch.setattr(module.time, "sleep", (slept := []).append)
+    server.answers += [raw(b"", f"503 Busy\r\nRetry-After: {header() if seconds > 9 else header}")]
+    download("fed")
+    assert slept == [pytest.approx(seconds, abs=0.25 * seconds)]
+
+
+def test_a_server_that_asks_for_a_long_rest_is_not_asked_again(server):
+    server.answers += [raw(b"", "429 Slow down\r\nRetry-After: 3600")]
+    with pytest.raises(RunError, match="429, and asks for 3,600 s"):
+        download("fed")
+    assert len(server.asked) == 1
+
+
+def wait(handler):
+    handler.server.done.wait(5)
+
+
+def trickle(handler):
+    while not handler.server.done.wait(0.01):
+        handler.wfile.write(b"1")
+
+
+@pytest.mark.parametrize(
+    ("answer", "cause"),
+    [
+        ("hang", "no answer in 0.3 s"),
+        (raw(b"", "200 OK\r\nContent-Length: 99", wait), "stalled for 0.3 s after 0 bytes"),
+        (raw(b"Date", "200 OK\r\nContent-Length: 99", wait), "stalled for 0.3 s after 4 bytes"),
+        (raw(b"", then=trickle), "too slow"),
+        (raw(b"Date", "200 OK\r\nContent-Length: 99"), "broke off after 4 bytes"),
+        (lambda handler: None, "broke off after 0 bytes"),
+        (raw(FED, "200 OK\r\nContent-Encoding: gzip"), "compression is damaged"),
+    ],
+)
+def test_a_failure_is_named_by_its_cause(server, monkeypatch, answer, cause):
+    monkeypatch.setattr(module, "_PAUSES_SECONDS", ())
+    monkeypatch.setattr(module, "_TRANSFER_TIMEOUTS", 2 if cause == "too slow" else 20)
+    server.answers += [answer]
+    with pytest.raises(RunError, match=cause):
+        download("fed", timeout=0.3)
+
+
+def test_a_dropped_handshake_is_tried_again():
+    def drop():
+        for _ in range(3):
+            with listener.accept()[0] as connection:
+                hellos.append(connection.recv(65_536))
+
+    with socket.create_server(("127.0.0.1", 0)) as listener:
+        hellos, thread = [], threading.Thread(target=drop, daemon=True)
+        thread.start()
+        with pytest.raises(RunError, match="handshake with 127.0.0.1 failed"):
+            download("fed", url=f"https://127.0.0.1:{listener.getsockname()[1]}/fed")
+    assert len(hellos) == 3
+
+
+def test_a_bad_certificate_is_not_tried_again(monkeypatch):
+    def get(*args, **options):
+        tries.append(args)
+        raise requests.exceptions.SSLError from ssl.SSLCertVerificationError()
+
+    tries = []
+    monkeypatch.setattr(requests.Session, "get", get)
+    with pytest.raises(RunError, match="REQUESTS_CA_BUNDLE"):
+        download("fed")
+    assert len(tries) == 1
+
+
+def test_offline_forbids_every_request_and_the_cache_still_serves(server, monkeypatch, capsys):
+    monkeypatch.delenv("BONDMDP_CURVES", raising=False)
+    monkeypatch.setenv("BONDMDP_OFFLINE", "1")
+    result = CliRunner().invoke(main, ["download", "treasury"])
+    assert result.exit_code == 1 and "BONDMDP_OFFLINE" in result.stderr
+    with pytest.raises(Skipped, match="BONDMDP_OFFLINE"):
+        real_curves(None, "2024-01", "2024-01")
+    assert not server.asked and "online" not in capsys.readouterr().err
+
+    monkeypatch.setenv("BONDMDP_OFFLINE", "0")
+    with pytest.raises(Skipped, match="24 months"):
+        real_curves(None, "2024-01", "2024-01", needs=[])
+    assert os.environ["BONDMDP_FED_URL"] in capsys.readouterr().err
+    age(download("fed"), 400)
+    monkeypatch.setenv("BONDMDP_OFFLINE", "1")
+    assert download("fed").read_bytes() == FED and len(server.asked) == 1

@@ -1,5 +1,6 @@
-"""Publishers' own files, where they lie beside the checkout, against a reader told each layout."""
+"""Publishers' own files, from the folder $BONDMDP_DATA, against a reader told each layout."""
 
+import os
 from pathlib import Path
 
 import numpy as np
@@ -9,9 +10,9 @@ import pytest
 from bondmdp.files.curves import read_curves
 from paperlib.errors import InputError
 
-DATA = Path(__file__).parents[4] / "shared" / "data"
+DATA = Path(os.environ.get("BONDMDP_DATA", ""))
 pytestmark = pytest.mark.skipif(
-    not DATA.is_dir(), reason="no publishers' files beside the checkout"
+    not (DATA.name and (DATA / "publishers").is_dir()), reason="BONDMDP_DATA has no publishers/"
 )
 
 

@@ -1,0 +1,86 @@
+"""`reproduce` with real kernels and real signals."""
+
+import os
+import signal
+import subprocess
+import sys
+import time
+
+import psutil
+import pytest
+from click.testing import CliRunner
+
+from bondmdp._folders import locked
+from bondmdp.cli import main
+
+# The command, on notebooks of the test's own.
+COMMAND = """
+import pathlib, sys
+from bondmdp.batch import reproduce
+from bondmdp.cli import main
+reproduce.all_notebooks = lambda: sorted(pathlib.Path().glob("0*.py"))
+main(["reproduce", "--out", "out", "--workers", "2"])
+"""
+# It is killed in the middle of a file, and would not stop if it were only asked to.
+STUBBORN = """\
+# %% tags=["parameters"]
+seeds = quick = out = None
+
+# %%
+import os, signal, sys, time
+from paperlib._files import write_atomically
+
+def slowly():
+    yield "half"
+    open(f"{os.getpid()}.pid", "w").close()
+    time.sleep(600)
+
+signal.signal(signal.SIGINT, signal.SIG_IGN)
+print("Going online", file=sys.stderr, flush=True)
+write_atomically(f"{out}/tables/old.csv", slowly())
+"""
+
+
+@pytest.mark.slow
+@pytest.mark.skipif(os.name != "posix", reason="sends POSIX signals")
+@pytest.mark.parametrize("notebooks", [1, 3])  # a kernel of its own, or forked ones and a queue
+def test_ctrl_c_ends_the_kernels_and_leaves_whole_files(tmp_path, notebooks):
+    for number in range(notebooks):
+        (tmp_path / f"0{number}_stubborn.py").write_text(STUBBORN)
+    (tables := tmp_path / "out" / "tables").mkdir(parents=True)
+    for name in ("old.csv", ".mine.tmp"):
+        (tables / name).write_text("whole")
+    with subprocess.Popen(
+        [sys.executable, "-c", COMMAND],
+        cwd=tmp_path,
+        stderr=subprocess.PIPE,
+        text=True,
+        preexec_fn=lambda: signal.signal(signal.SIGINT, signal.SIG_DFL),
+    ) as run:
+        try:
+            # A notebook's news comes while it runs.
+            assert any("_stubborn: Going online" in line for line in run.stderr)
+            while len(pids := [*tmp_path.glob("*.pid")]) < min(notebooks, 2):
+                assert run.poll() is None
+                time.sleep(0.05)
+            kernels = [psutil.Process(int(path.stem)) for path in pids]
+            second = CliRunner().invoke(main, ["reproduce", "--out", str(tmp_path / "out")])
+            assert second.exit_code == 2 and "in use" in second.stderr
+            run.send_signal(signal.SIGINT)
+            errors = run.communicate(timeout=60)[1]
+        finally:
+            run.kill()
+    assert run.returncode == 1 and "interrupted" in errors and "Traceback" not in errors
+    assert not any(one.is_running() and one.status() != psutil.STATUS_ZOMBIE for one in kernels)
+    assert len([*tmp_path.glob("*.pid")]) == len(kernels)
+    left = {path.name: path.read_text() for path in (tmp_path / "out").glob("*/*")}
+    assert left == {"old.csv": "whole", ".mine.tmp": "whole"}
+
+
+def test_a_folder_in_use_is_refused_before_its_scenario_is_touched(tmp_path):
+    (scenario := tmp_path / "mine.toml").write_text("paths = 50")
+    with locked(out := tmp_path / "out"):
+        options = ["--out", out, "--only", "01", "--scenario", scenario]
+        result = CliRunner().invoke(main, ["reproduce", *map(str, options)])
+    assert result.exit_code == 2 and "in use" in result.stderr
+    assert not (out / "executed").exists()
