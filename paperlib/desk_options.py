@@ -98,7 +98,8 @@ class Regimes(Settings):
 
 
 class Solver(Settings):
-    """How finely the desk's solver works."""
+    """How finely the desk's solver works, and how far the convex method trusts the model."""
 
     spacing: Annotated[Number, Field(ge=0.1, le=1.5)] = 1.0  # of the factor grid, in monthly shocks
     weight_steps: Annotated[Whole, Field(ge=0, le=1000)] = 0  # from 0 to 100%; 0: by the problem
+    fit_error_bp: Annotated[Number, Field(ge=0, le=100)] = 0.0  # in each bond's yield, a month

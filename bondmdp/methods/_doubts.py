@@ -19,12 +19,14 @@ class ValueCheck(NamedTuple):
         earned: Whether the policy should earn the value. A plan's estimate need not be earned.
         bounded: Whether the value should lie between the bounds.
         slack_bp: What it may be off by beyond noise, in basis points of itself.
+        sampled: Whether the solver has no value of its own, and gives its lower bound for one.
     """
 
     cause: str = "go by what the policy earns"
     earned: bool = True
     bounded: bool = True
     slack_bp: float = 2.0
+    sampled: bool = False
 
 
 def doubts(results: Sequence[Result], check: ValueCheck, paths: int) -> list[str]:
@@ -32,6 +34,7 @@ def doubts(results: Sequence[Result], check: ValueCheck, paths: int) -> list[str
     rows = np.array([[one.value, *one.earned, *(one.bounds or [np.nan] * 4)] for one in results])
     value, (earned, lower, upper) = rows[:, 0].mean(), rows[:, 1::2].mean(axis=0)
     earned_error, lower_error, upper_error = np.linalg.norm(rows[:, 2::2], axis=0) / len(rows)
+    earned_error = np.hypot(earned_error, lower_error) if check.sampled else earned_error
     errors = stdtrit(len(rows) * (paths - 1), 1 - _FALSE_ALARMS / 2)
 
     def beyond(gap: float, error: float) -> bool:

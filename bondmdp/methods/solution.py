@@ -27,7 +27,7 @@ class Solution:
     the noise in a chain.
 
     Attributes:
-        scenario: What was solved.
+        scenario: What was solved, with the number of paths that were used.
         method: The method's name.
         prices: "chain" or "true": what the policy was judged at.
         seeds: Those used.
@@ -148,6 +148,7 @@ def solve_scenario(
             "paths and their errors are understated; check model.persistence and model.volatility"
         )
     heuristic = solver.heuristic(scenario)
+    scenario = scenario.model_copy(update={"paths": solver.market(scenario).paths})
     return Solution(scenario, method, solver.prices, seeds, runs, heuristic, warnings)
 
 

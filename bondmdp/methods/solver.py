@@ -67,11 +67,14 @@ class Solver(Method):
         if "dp" not in entrants:
             return
         results = {seed: found["dp"] for seed, found in by_seed.items()}
+        check, paths = self.value_check(scenario), self.market(scenario).paths
         if self._certify:
             bounds = self.certifier(entrants.pop("dp"))  # popped, so that it can be let go
             for seed, result in results.items():
                 result.bounds = bounds(seed, result)
-        found = doubts([*results.values()], self.value_check(scenario), scenario.paths)
+                result.value = result.bounds.lower_bound if check.sampled else result.value
+        raced = next((one.warnings for one in results.values() if one.warnings), [])
+        found = raced + doubts([*results.values()], check, paths)
         for result in results.values():
             result.warnings = found
 

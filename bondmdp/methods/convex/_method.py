@@ -1,23 +1,26 @@
 """The convex policy as a method: raced on the desk's paths, and bounded."""
 
-from collections.abc import Callable, Sequence
+from collections import defaultdict
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from typing import Any
 
 import numpy as np
 
-from bondmdp.methods.convex._bound import PLANS_A_DATE, convex_bounds
+from bondmdp.methods._memory import require_memory
+from bondmdp.methods.convex._bound import PLANS_A_DATE, UNBOUNDED, convex_bounds
 from bondmdp.methods.convex._policy import affordable_paths
 from bondmdp.methods.convex._scenario import require_convex_method, solve_convex
-from bondmdp.methods.desk import likely_slips, relaxed
-from bondmdp.methods.desk._method import DeskRace
-from bondmdp.methods.solver import Bounds, Solver
+from bondmdp.methods.desk import likely_slips
+from bondmdp.methods.desk._method import DeskRace, race_bytes
+from bondmdp.methods.solver import Bounds, Solver, ValueCheck
 from paperlib.errors import InputError
 from paperlib.experiment import Race, Result
 from paperlib.scenario import Scenario
+from paperlib.simulate import Observation
 
-_RACE_WORK, _BOUND_WORK = 1.6e6, 1.3e6  # see `affordable_paths`
+_RACE_WORK, _BOUND_WORK = 1e6, 1.3e6  # see `affordable_paths`
 _FEWEST_PATHS, _FEWEST_BOUND_PATHS, _MOST_BOUND_PATHS = 100, 20, 400
-_STRETCH = 20  # times the usual work, to reach the fewest paths
+_STRETCH = 20  # times the usual work, at the most
 
 
 class ConvexMethod(Solver):
@@ -27,19 +30,24 @@ class ConvexMethod(Solver):
 
     def check(self, scenario: Scenario) -> None:
         require_convex_method(scenario)
-        if _paths(scenario, _STRETCH * _RACE_WORK) < min(_FEWEST_PATHS, scenario.paths):
+        portfolio, paths = scenario.portfolio, self.market(scenario).paths
+        if paths > _paths(scenario, _STRETCH * _RACE_WORK):
             raise InputError(
-                f"portfolio.months: planning {len(scenario.portfolio.labels)} holdings for "
-                f"{scenario.portfolio.months} months on every path would take too long; use fewer "
-                "months, bonds or paths"
+                f"paths: planning {len(portfolio.labels)} holdings for {portfolio.months} months "
+                f"on {paths:,} paths would take too long; use fewer paths, months or bonds"
             )
 
+    def require_memory(self, scenario: Scenario) -> None:
+        require_memory(race_bytes(self.market(scenario)), "paths")
+
     def market(self, scenario: Scenario) -> Scenario:
-        most = max(_paths(scenario, _RACE_WORK), _FEWEST_PATHS)
+        """With the paths that the usual work affords; in proportion if it asks for more."""
+        asked = max(scenario.paths / Scenario().paths, 1)
+        most = max(_paths(scenario, asked * _RACE_WORK), _FEWEST_PATHS)
         return scenario.replace(paths=min(scenario.paths, most))
 
     def race(self, scenario: Scenario, names: Sequence[str]) -> Race:
-        return DeskRace(scenario, names)
+        return _WatchedRace(scenario, names)
 
     def heuristic(self, scenario: Scenario) -> str:
         return "it plans on expected returns and risk, and then revises the plan each month"
@@ -49,22 +57,51 @@ class ConvexMethod(Solver):
         fewer = f"paths: only {paths:,} are used, as each needs its own plans; --seeds adds more"
         return likely_slips(scenario) + [fewer] * (paths < scenario.paths)
 
+    def value_check(self, scenario: Scenario) -> ValueCheck:
+        # A plan's own value leaves out all that revising it gains.
+        cause = "it is from few paths, so add seeds"
+        return ValueCheck(cause, earned=self._certify, bounded=False, sampled=True)
+
     def certifier(self, policy: Any) -> Callable[[int, Result], Bounds]:
-        scenario, easier = policy.scenario, relaxed(policy.scenario)
-        paths = _paths(easier, _BOUND_WORK / PLANS_A_DATE)
-        paths = min(max(paths, _FEWEST_BOUND_PATHS), _MOST_BOUND_PATHS, scenario.paths)
+        scenario, work = policy.scenario, _BOUND_WORK / PLANS_A_DATE
+        paths = min(max(_paths(scenario, work), _FEWEST_BOUND_PATHS), _MOST_BOUND_PATHS)
+        paths = min(paths, scenario.paths)
 
         def bounds(seed: int, result: Result) -> Bounds:
-            found = Bounds(*result.earned, np.nan, np.nan)
-            if paths <= _paths(easier, _STRETCH * _BOUND_WORK / PLANS_A_DATE):
-                both = convex_bounds(easier.replace(seed=seed), paths)[0]
-                same = easier.desk_options == scenario.desk_options
-                found = both if same else Bounds(*result.earned, *both[2:])
-            # A plan's own value leaves out all that revising it gains.
-            result.value = found.lower_bound
-            return found
+            if paths > _paths(scenario, _STRETCH * work):
+                return Bounds(*result.earned, np.nan, np.nan)
+            # A policy that has missed limits might beat all who meet them.
+            easier = scenario.replace(**{"limits": {}} if result.warnings else {})
+            easier = easier.replace(seed=seed, **UNBOUNDED)
+            both = convex_bounds(easier, paths)[0]
+            same = easier.desk_options == scenario.desk_options
+            return both if same else Bounds(*result.earned, *both[2:])
 
         return bounds
+
+
+class _WatchedRace(DeskRace):
+    """Warns of limits that the policy could not meet, once prices had moved."""
+
+    def results(
+        self, entrants: Mapping[str, Any], cost: Any, names: Iterable[str]
+    ) -> dict[str, Result]:
+        missed = defaultdict[str, np.ndarray](lambda: np.zeros(self.scenario.paths, bool))
+
+        def watched(now: Observation) -> np.ndarray:
+            weights = entrants["dp"](now)
+            for limit in entrants["dp"].limits_in(range(now.date, now.date + 1)):
+                missed[limit.name] |= not limit.on_trades and limit.excess(weights) > 1e-4
+            return np.asarray(weights)
+
+        found = super().results({name: watched for name in entrants}, cost, names)
+        rigid = {"limits.max_turnover", "limits.locked"}.intersection(self.scenario.desk_options)
+        for name in (name for name in missed if missed[name].any()):
+            found["dp"].warnings.append(
+                f"{name} conflicts with {' or '.join(sorted(rigid))} on {missed[name].sum():,} of "
+                f"{self.scenario.paths:,} paths, where the policy comes as near as it can"
+            )
+        return found
 
 
 def _paths(scenario: Scenario, work: float) -> int:

@@ -7,22 +7,17 @@ The weights x[t] are long-only and sum to 1, and a[t] is the size of each trade.
 payments move into cash, the last holding. Prices' drift is left to the next decision.
 """
 
+from bisect import bisect
 from collections.abc import Sequence
 from dataclasses import KW_ONLY, dataclass, replace
 from functools import cached_property
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
-import clarabel
 import numpy as np
 from numpy.typing import ArrayLike
-from scipy.sparse import csc_array
 
+from bondmdp.methods.convex._programme import Programme
 from paperlib.errors import InputError, RunError
-
-_BP = 1e4  # the objective's unit, so that the solver's tolerances are far below any that matters
-_LEAST_COST = 1e-7  # of two plans that are as good, the one that trades less wins
-_BREACH = 1.0  # the charge for each unit by which a limit is missed, where it may be
-_DUST = 2e-6  # a weight or a trade this small is the solver's rounding
 
 
 class Limit(NamedTuple):
@@ -37,6 +32,12 @@ class Limit(NamedTuple):
     low: ArrayLike = -np.inf
     high: ArrayLike = np.inf
     on_trades: bool = False
+
+    def excess(self, weights: np.ndarray) -> np.ndarray:
+        """By how much each row of weights misses the first month's limit; 0 if it meets it."""
+        levels = weights @ self.rows.reshape(-1, *self.rows.shape[-2:])[0].T
+        low, high = (np.atleast_2d(bound)[0] for bound in (self.low, self.high))
+        return np.maximum(low - levels, levels - high).max(axis=-1, initial=0)
 
 
 class Plan(NamedTuple):
@@ -55,7 +56,7 @@ class Plan(NamedTuple):
 
 
 class Conflict(InputError):
-    """No trade today meets the limits. Dropping any one of those named would do."""
+    """No trades meet the limits that are named. Without any one of them, the others can be met."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -108,150 +109,45 @@ class Planner:
         if found is None and not strict:
             found = self._lenient.solve(returns, held)
         if found is None:
-            raise self._conflict(returns, held)
-        return found
+            raise self._conflict(held, 1)
+        return Plan(*found)
+
+    def shadow(self, returns: np.ndarray, held: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """Today's weights, and the shadow price of the room that each holding leaves under today's
+        limits. Weights that meet the limits never have a negative product with those prices."""
+        return self(returns, held).weights[0], self._programme.room()
+
+    def require_every_month(self, held: ArrayLike, date: int = 0) -> None:
+        """Raise a `Conflict` unless some plan meets the limits in all its months, from `date`."""
+        held, months = np.asarray(held, dtype=float), len(self.exposure)
+        if self.limits and not self._can_meet(held, months):
+            month = bisect(range(months), False, key=lambda t: not self._can_meet(held, t + 1))
+            raise self._conflict(held, month + 1, f" in month {date + month}" * (date + month > 0))
 
     @cached_property
-    def _programme(self) -> "_Programme":
-        return _Programme(self, hard_today=True)
+    def _programme(self) -> Programme:
+        return Programme(self, hard_months=1)
 
     @cached_property
-    def _lenient(self) -> "_Programme":
-        return _Programme(self, hard_today=False)
+    def _lenient(self) -> Programme:
+        return Programme(self, hard_months=0)
 
-    def _conflict(self, returns: np.ndarray, held: np.ndarray) -> Exception:
+    def _can_meet(self, held: np.ndarray, months: int) -> bool:
+        programme = Programme(replace(self, risk_aversion=0.0), hard_months=months)
+        return programme.solve(np.zeros(self.exposure.shape[:2]), held) is not None
+
+    def _conflict(self, held: np.ndarray, months: int, when: str = "") -> Exception:
         """Drop each limit in turn, for good if the rest still conflict."""
-
-        def fails(planner: Planner) -> bool:
-            return planner._programme.solve(returns, held) is None
-
         rest = self
         for limit in self.limits:
             fewer = replace(rest, limits=[one for one in rest.limits if one is not limit])
-            rest = fewer if fails(fewer) else rest
+            rest = rest if fewer._can_meet(held, months) else fewer
         names = list(dict.fromkeys(limit.name for limit in rest.limits))
-        if not names:
+        if not names or rest._can_meet(held, months):
             return RunError("the optimiser found no plan; check that the weights sum to 1")
-        if not fails(replace(rest, may_buy=True, may_sell=True)):
+        if replace(rest, may_buy=True, may_sell=True)._can_meet(held, months):
             names.append("the holdings that are locked or cannot be bought")
         if len(names) == 1:
-            return Conflict(f"{names[0]}: no mix of these holdings meets it; loosen it")
+            return Conflict(f"{names[0]}: no mix of these holdings meets it{when}; loosen it")
         listed = f"{', '.join(names[:-1])} and {names[-1]}"
-        return Conflict(f"{listed} conflict: no trade meets them together; loosen one")
-
-
-class _Programme:
-    """A planner as Clarabel's matrices. Each call changes only the vectors."""
-
-    def __init__(self, planner: Planner, hard_today: bool) -> None:
-        months, holdings, shocks = planner.exposure.shape
-        shocks *= planner.risk_aversion > 0
-
-        def each(values: ArrayLike) -> np.ndarray:
-            return np.zeros((months, holdings), np.asarray(values).dtype) + values
-
-        # The variables: weights, sizes of trades, exposures to each shock, and missed limits.
-        x, size = np.arange(2 * months * holdings).reshape(2, months, holdings)
-        risk = 2 * x.size + np.arange(shocks)
-        rows, paid = _Rows(2 * x.size + shocks), each(planner.paid)[:-1, :-1]
-
-        rows.add(rows.new(np.ones(months))[:, None], x, 1.0)
-        total = rows.new(np.zeros(shocks))
-        rows.add(total, x[:, :, None], 100 * planner.exposure[:, :, :shocks])
-        rows.add(total, risk, -1.0)
-        equalities = rows.count
-
-        rows.add(rows.new(np.zeros(x.shape)), x, -1.0)
-        self._today = []
-        for sign, allowed in ((1.0, planner.may_buy), (-1.0, planner.may_sell)):
-            trade = rows.new(np.zeros(x.shape))  # sign * (after - before) <= size, or else <= 0
-            rows.add(trade, x, sign)
-            rows.add(trade[1:], x[:-1], -sign * np.column_stack([1 - paid, np.ones(months - 1)]))
-            rows.add(trade[1:, -1:], x[:-1, :-1], -sign * paid)
-            rows.add(trade, size, -1.0 * each(allowed))
-            self._today.append(trade[0])
-        barred = ~(each(planner.may_buy) & each(planner.may_sell))
-        rows.add(rows.new(np.zeros(barred.sum())), size[barred], -1.0)
-        for limit in planner.limits:
-            rows.limit(limit, size if limit.on_trades else x, hard_today)
-
-        curvature, self._slope = np.zeros((2, rows.width))
-        curvature[x] = _BP * planner.risk_aversion * each(planner.own_risk) ** 2
-        curvature[size], curvature[risk] = 2 * _BP * each(planner.impact), planner.risk_aversion
-        self._slope[size] = _BP * np.maximum(each(planner.cost), _LEAST_COST)
-        self._slope[2 * x.size + shocks :] = _BP * _BREACH
-        places = np.arange(rows.width + 1)
-        self._curvature = csc_array((curvature, places[:-1], places))
-        self._matrix, self._bounds = rows.matrix(), np.concatenate(rows.bounds)
-        self._cones = [
-            clarabel.ZeroConeT(equalities),
-            clarabel.NonnegativeConeT(rows.count - equalities),
-        ]
-        self._solver: Any = None
-
-    def solve(self, returns: np.ndarray, held: np.ndarray) -> Plan | None:
-        """None if no plan meets the limits."""
-        (buys, sells), slope, bounds = self._today, self._slope, self._bounds
-        slope[: returns.size] = -_BP * returns.ravel()
-        bounds[buys], bounds[sells] = held, -held
-        if self._solver is None:
-            settings = clarabel.DefaultSettings()
-            settings.verbose = settings.presolve_enable = settings.equilibrate_enable = False
-            settings.iterative_refinement_enable = False
-            settings.direct_solve_method = "qdldl"
-            problem = self._curvature, slope, self._matrix, bounds, self._cones
-            self._solver = clarabel.DefaultSolver(*problem, settings)
-        else:
-            self._solver.update(q=slope.tolist(), b=bounds.tolist())
-        found = self._solver.solve()
-        if "Solved" not in str(found.status):
-            return None
-        weights, prices = np.reshape(found.x[: returns.size], returns.shape), np.array(found.z)
-        weights[0] = _tidy(weights[0], held)
-        return Plan(weights, -found.obj_val / _BP, (prices[buys] - prices[sells]) / _BP)
-
-
-class _Rows:
-    """Constraints, gathered as the entries of a sparse matrix and a bound for each row."""
-
-    def __init__(self, width: int) -> None:
-        self.width, self.count = width, 0
-        self.bounds: list[np.ndarray] = []
-        self._entries: list[list[np.ndarray]] = []
-
-    def new(self, bounds: np.ndarray) -> np.ndarray:
-        """The numbers of new rows, shaped like their bounds."""
-        self.bounds.append(bounds.ravel())
-        self.count += bounds.size
-        return np.arange(self.count - bounds.size, self.count).reshape(bounds.shape)
-
-    def add(self, rows: np.ndarray, columns: np.ndarray, values: ArrayLike) -> None:
-        self._entries.append([part.ravel() for part in np.broadcast_arrays(rows, columns, values)])
-
-    def limit(self, limit: Limit, columns: np.ndarray, hard_today: bool) -> None:
-        shape = len(columns), limit.rows.shape[-2]
-        rows = np.broadcast_to(limit.rows, (*shape, columns.shape[1]))
-        for sign, bound in ((-1.0, limit.low), (1.0, limit.high)):
-            bounds = sign * np.broadcast_to(bound, shape)
-            month, row = np.nonzero(bounds < np.inf)
-            numbers, entries = self.new(bounds[month, row]), rows[month, row]
-            at, holding = np.nonzero(entries)
-            self.add(numbers[at], columns[month[at], holding], sign * entries[at, holding])
-            if not limit.on_trades:  # not trading is always possible, so these need never give
-                soft = numbers[month >= hard_today]
-                missed = self.width + np.arange(len(soft))
-                self.width += len(soft)
-                self.add(np.stack([soft, self.new(np.zeros(len(soft)))]), missed, -1.0)
-
-    def matrix(self) -> csc_array:
-        rows, columns, values = map(np.concatenate, zip(*self._entries))
-        used = values != 0
-        return csc_array((values[used], (rows[used], columns[used])), (self.count, self.width))
-
-
-def _tidy(weights: np.ndarray, held: np.ndarray) -> np.ndarray:
-    """Exactly what is held where nothing is traded, and exactly 0 where all is sold."""
-    weights = np.where(abs(weights - held) < _DUST, held, np.where(weights < _DUST, 0, weights))
-    if (traded := weights * (weights != held)).any():
-        weights[traded.argmax()] += 1 - weights.sum()
-    return weights.clip(0) if traded.any() else held
+        return Conflict(f"{listed} conflict{when}: no trade meets them together; loosen one")

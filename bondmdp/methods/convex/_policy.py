@@ -17,7 +17,7 @@ LOOK_AHEAD = 24  # months: a longer plan takes much longer, and hardly changes i
 
 
 def affordable_paths(holdings: int, months: int, work: float) -> int:
-    """On how many paths a policy can be followed for this work, of which a second does some 1e5."""
+    """On how many paths a policy can be followed for this work, of which a second does some 7e4."""
     ahead = np.minimum(np.arange(months), LOOK_AHEAD)
     paths = work / max((holdings + 1) * np.sum(ahead * (1 + ahead / 12)), 1)
     return int(paths if paths < 100 else paths // 100 * 100)
@@ -78,8 +78,24 @@ class ConvexPolicy:
             expected = self.forecast.expected(self.months(date), gaps[first : first + 1000])
             for returns, held in zip(expected, weights[first:]):
                 free = not held.any()
-                start = np.full(len(held), 1 / len(held)) if free else held
+                start = self._anywhere(date) if free else held
                 yield self.planner(date, free)(returns, start, strict=date == 0)
+
+    def require_limits(self) -> None:
+        """Raise a `Conflict` if some month's limits cannot be met, even with prices at rest."""
+        for date in range(0, len(self.forecast.returns), LOOK_AHEAD):
+            self.planner(date, free=True).require_every_month(self._anywhere(date), date)
+
+    def limits_in(self, months: range) -> list[Limit]:
+        """The limits, with rows and bounds for just these months."""
+        return [
+            limit._replace(
+                rows=self._cut(limit.rows, months, *limit.rows.shape[-2:]),
+                low=self._cut(limit.low, months, limit.rows.shape[-2]),
+                high=self._cut(limit.high, months, limit.rows.shape[-2]),
+            )
+            for limit in self.limits
+        ]
 
     def months(self, date: int) -> range:
         """Those that a plan made at this date covers."""
@@ -92,29 +108,34 @@ class ConvexPolicy:
             self._planners[date, free] = self._build(self.months(date), free)
         return self._planners[date, free]
 
-    def _build(self, months: range, free: bool) -> Planner:
-        def cut(values: ArrayLike, *shape: int) -> np.ndarray:
-            return np.broadcast_to(values, (len(self.forecast.returns), *shape))[months]
+    def _cut(self, values: ArrayLike, months: range, *shape: int) -> np.ndarray:
+        whole = np.broadcast_to(values, (len(self.forecast.returns), *shape))
+        return whole[months.start : months.stop]
 
-        holdings, charged = self.forecast.returns.shape[1], np.ones((len(months), 1), bool)
+    def _anywhere(self, date: int) -> np.ndarray:
+        """Weights from which a free purchase can reach any that may be bought, and no others."""
+        allowed = self._cut(self.may_buy, self.months(date), self.forecast.returns.shape[1])[0]
+        return allowed / allowed.sum()
+
+    def _build(self, months: range, free: bool) -> Planner:
+        def each(values: ArrayLike) -> np.ndarray:
+            return self._cut(values, months, self.forecast.returns.shape[1])
+
+        charged = np.ones((len(months), 1), bool)
         charged[0] = not free
-        limits = []
-        for limit in self.limits:
-            shape = limit.rows.shape[-2:]
-            low, high = cut(limit.low, shape[0]), cut(limit.high, shape[0])
-            high = np.where(charged | (not limit.on_trades), high, np.inf)
-            limits.append(limit._replace(rows=cut(limit.rows, *shape), low=low, high=high))
-        movable = ~(cut(self.locked, holdings) & charged)
-        may_buy = cut(self.may_buy, holdings) & movable
+        movable = ~np.logical_and(each(self.locked), charged)
         return Planner(
             self.forecast.exposure(months, self.risk_aversion),
             risk_aversion=self.risk_aversion,
-            cost=cut(self.cost, holdings) * charged,
-            impact=cut(self.impact, holdings) * charged,
-            own_risk=cut(self.own_risk, holdings),
+            cost=each(self.cost) * charged,
+            impact=each(self.impact) * charged,
+            own_risk=each(self.own_risk),
             paid=self.forecast.paid[months],
-            limits=limits,
-            may_buy=may_buy,
+            limits=[
+                limit._replace(high=np.where(charged | (not limit.on_trades), limit.high, np.inf))
+                for limit in self.limits_in(months)
+            ],
+            may_buy=np.logical_and(each(self.may_buy), movable),
             may_sell=movable,
         )
 

@@ -1,6 +1,7 @@
 """A scenario's bonds, costs and limits, as a convex policy."""
 
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 
@@ -41,13 +42,13 @@ def require_convex_method(scenario: Scenario) -> None:
 
 def desk_limits(limits: Limits, durations: np.ndarray, is_bond: np.ndarray) -> list[Limit]:
     """Those on duration and turnover that are set. `durations` is (months, holdings)."""
-    found = {
+    found: dict[str, dict[str, Any]] = {
         "min_duration_years": {"rows": durations[:, None], "low": limits.min_duration_years},
         "max_duration_years": {"rows": durations[:, None], "high": limits.max_duration_years},
         "max_turnover": {"rows": 1.0 * is_bond[None], "high": limits.max_turnover},
     }
     return [
-        Limit(f"limits.{key}", **terms, on_trades=key == "max_turnover")  # type: ignore[arg-type]
+        Limit(f"limits.{key}", **terms, on_trades=key == "max_turnover")
         for key, terms in found.items()
         if getattr(limits, key) != Limits.model_fields[key].default
     ]
@@ -77,18 +78,24 @@ def solve_convex(scenario: Scenario) -> ConvexPolicy:
     live = np.array([alive(scenario, date) for date in range(months)])
     durations = np.array([durations_years(scenario, date) for date in range(months)])
     low, high = np.array(limits.weights(len(portfolio.maturities), portfolio.cash))
-    each = np.eye(len(low))
+    locked, each = each_holding(scenario, limits.locked) > 0, np.eye(len(low))
+    # A locked holding drifts as it will, so its own limits bind only the first purchase.
+    bound = live & ~(locked & (np.arange(months) > 0)[:, None])
     weights = [
-        Limit("limits.min_weight", each, low=np.where(low * live > 0, low, -np.inf)),
-        Limit("limits.max_weight", each, high=np.where(high < 1, high, np.inf)),
+        Limit("limits.min_weight", each, low=np.where(bound & (low > 0), low, -np.inf)),
+        Limit("limits.max_weight", each, high=np.where(bound & (high < 1), high, np.inf)),
     ]
-    return ConvexPolicy(
+    weights = [limit for limit in weights if limit.name in scenario.desk_options]
+    policy = ConvexPolicy(
         replace(forecast, returns=(1 + forecast.returns) * np.exp(convexity) - 1),
         scenario.objective.risk_aversion,
         each_holding(scenario, portfolio.cost),
         each_holding(scenario, portfolio.impact),
+        durations * scenario.solver.fit_error_bp / 1e4,
         limits=weights + desk_limits(limits, durations, each_holding(scenario, 1.0) > 0),
         may_buy=live,
-        locked=each_holding(scenario, limits.locked) > 0,
+        locked=locked,
         scenario=scenario,
     )
+    policy.require_limits()
+    return policy

@@ -127,6 +127,25 @@ def _before_trade(after: np.ndarray, costs: np.ndarray) -> np.ndarray:
     return np.maximum(after, moved).clip(least)
 
 
+def month_returns(
+    scenario: Scenario, date: int, factors: np.ndarray, later: np.ndarray
+) -> tuple[np.ndarray, np.ndarray]:
+    """What 1 in each holding keeps, and pays into cash, if the factors move to `later`.
+
+    That is shaped (cases, paths, 3), and each result (cases * paths, holdings).
+    """
+    portfolio, ends = scenario.portfolio, (np.tile(factors, (len(later), 1)), later.reshape(-1, 3))
+    returns, income = holding_returns(
+        lambda end, years: model_curve(ends[end], scenario.model.decay)(years),
+        np.subtract(portfolio.maturities, date / 12),
+        portfolio.coupons,
+        1,
+        portfolio.cash,
+    )
+    paid = np.zeros_like(returns[0]) if income is None else income[0]
+    return returns[0] - paid, paid
+
+
 def _delivered(
     policy: DeskPolicy,
     date: int,
@@ -142,21 +161,14 @@ def _delivered(
     """
     scenario, cases = policy.scenario, len(later)
     portfolio, gamma = scenario.portfolio, scenario.objective.risk_aversion
-    ends = np.tile(factors, (cases, 1)), later.reshape(-1, 3)
-    returns, income = holding_returns(
-        lambda end, years: model_curve(ends[end], scenario.model.decay)(years),
-        np.subtract(portfolio.maturities, date / 12),
-        portfolio.coupons,
-        1,
-        portfolio.cash,
-    )
-    paid = np.zeros_like(returns[0]) if income is None else income[0]
-    kept, money = returns[0] - paid, np.tile(money, (cases, 1))
+    kept, paid = month_returns(scenario, date, factors, later)
+    money = np.tile(money, (cases, 1))
     held = money * kept
     held[:, -1] += np.sum(money * paid, axis=1)
     value, slopes = held.sum(axis=1), np.ones_like(held)
     if date + 1 < portfolio.months:
-        signals = {"factors": ends[1], "stress_chance": np.tile(stressed, cases).astype(float)}
+        chances = np.tile(stressed, cases).astype(float)
+        signals = {"factors": later.reshape(-1, 3), "stress_chance": chances}
         now = Observation(date + 1, held / value[:, None], value[None], signals)
         chosen, v = policy._choose(now)
         slopes = _slopes(policy, now, chosen)[:, -held.shape[1] :]
