@@ -36,6 +36,8 @@ from paperlib._files import write_atomically
 ROOT = Path(__file__).resolve().parent.parent
 REAL_CURVES = Path(os.environ.get("BONDMDP_DATA", "data"), "zero_curves_us_monthly.csv").resolve()
 STAMP = "stored_from"
+# As in notebooks/jupytext.toml. Without it in the `.ipynb`, Jupyter finds that the two differ.
+NO_HEADER = {"notebook_metadata_filter": "-all", "cell_metadata_filter": "tags,-all"}
 
 
 def checksum(notebook: NotebookNode) -> str:
@@ -69,8 +71,7 @@ def keep_edits(source: Path) -> bool:
     if checksum(notebook) in (text, stamp):
         return True
     if text == stamp:
-        filters = {"notebook_metadata_filter": "-all", "cell_metadata_filter": "tags,-all"}
-        notebook.metadata.jupytext = filters
+        notebook.metadata.jupytext = NO_HEADER
         write_atomically(source, jupytext.writes(notebook, "py:percent"))
         print(f"{source.name} takes the edits that were made in {pair.name}", file=sys.stderr)
         return True
@@ -104,7 +105,7 @@ def edits(source: Path) -> list[str]:
 def store(source: Path, executed: NotebookNode) -> None:
     """Outputs go into a clean copy, which has none of papermill's paths and timings."""
     stored, ran = read_notebook(source), {cell.id: cell for cell in executed.cells}
-    stored.metadata[STAMP] = checksum(stored)
+    stored.metadata.update({STAMP: checksum(stored), "jupytext": NO_HEADER})
     code = [cell for cell in stored.cells if cell.cell_type == "code"]
     for count, cell in enumerate(code, 1):
         cell.execution_count, cell.outputs = count, ran[cell.id].outputs

@@ -29,6 +29,8 @@ def lines(path):
 def checkout(tmp_path):
     shutil.copy(ROOT / "pyproject.toml", tmp_path)
     shutil.copytree(ROOT / "notebooks", tmp_path / "notebooks")
+    for source in tmp_path.glob("notebooks/*.py"):
+        os.utime(source, (0, 0))  # older than its outputs, which jupytext distrusts
     return tmp_path
 
 
@@ -47,7 +49,6 @@ def test_from_the_top_as_on_binder_every_notebook_opens_and_copies_are_paired(la
     server = lab(checkout)
     for source in all_notebooks():
         copy = checkout / "notebooks" / source.name
-        os.utime(copy, (0, 0))  # as a clone may leave it
         address = f"notebooks/{source.stem}.ipynb"
         opened, stored = server.open(address), nbformat.read(ROOT / address, 4)
         assert [c.get("outputs") for c in opened.cells] == [c.get("outputs") for c in stored.cells]

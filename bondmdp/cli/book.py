@@ -8,6 +8,7 @@ import click
 def book(out: str) -> None:
     """Build the notebooks, the manual and an explorer into a static site.
 
+    The site offers each notebook, its student copy, and an archive with a wheel that runs them.
     It takes a minute or two, and needs the `book` extra but no network. An earlier site in DIR is
     replaced, and other files there are left alone.
     """

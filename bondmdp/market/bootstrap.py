@@ -6,17 +6,17 @@ PERIODS = {"annual": 1, "semiannual": 2}
 
 
 def par_to_zero(maturity_years: np.ndarray, par_pct: np.ndarray, per_year: int = 2) -> np.ndarray:
-    r"""Continuously compounded zero yields, in percent, at which every par bond costs 1.
+    """Continuously compounded zero yields, in percent, at which every par bond costs 1.
 
     `maturity_years` (tenors,) is increasing. `par_pct` (dates, tenors) has NaN where a tenor is
     not quoted, and so has the result; it also has NaN where no curve can price the bond at 1.
 
-    The bond of maturity $\tau$ and yield $y$ pays at $t_k$, counted back from $\tau$ in steps of
+    The bond of maturity T and yield y pays at times t[k], counted back from T in steps of
     1 / `per_year`. Its first period may be short, so a bill earns simple interest:
 
-    $$1 = y \sum_k (t_k - t_{k-1}) e^{-z(t_k) t_k} + e^{-z(\tau) \tau}.$$
+        1 = y sum over k of (t[k] - t[k-1]) exp(-z(t[k]) t[k]) + exp(-z(T) T)
 
-    $z$ is linear between a date's quoted tenors and flat before the first. Each tenor in turn
+    z is linear between a date's quoted tenors and flat before the first. Each tenor in turn
     then leaves one unknown, which Newton's method finds.
     """
     tenors, par = np.asarray(maturity_years, float), np.asarray(par_pct, float).T / 100

@@ -1,4 +1,4 @@
-"""The API reference: the names that each package exports."""
+"""The API reference: the names that each package exports, and the bootstrap."""
 
 import inspect
 
@@ -17,13 +17,20 @@ starts with an underscore is private, and may change.
 
 paperlib
 bondmdp
+bootstrap
 ```
+"""
+_BOOTSTRAP = """\
+The bootstrap
+=============
+
+.. automodule:: bondmdp.market.bootstrap
 """
 
 
 def pages() -> dict[str, str]:
     """The text of each page, by file name."""
-    found = {"index.md": _INTRODUCTION}
+    found = {"index.md": _INTRODUCTION, "bootstrap.rst": _BOOTSTRAP}
     for package in (paperlib, bondmdp):
         name = package.__name__
         text = f"{name}\n{'=' * len(name)}\n\n.. automodule:: {name}\n   :no-members:\n\n"

@@ -8,6 +8,8 @@ import nbformat
 from bs4 import BeautifulSoup
 from nbformat import NotebookNode
 
+from bondmdp.publish.site._downloads import offer
+
 _FOLDED = {"parameters": "the set-up", "solution": "the solution", "check": "the self-check"}
 _LONG_CELL_LINES = 12  # a toy is shorter, or defines or asserts something
 _NUMBER = re.compile(r"[^A-Za-z]*\d[^A-Za-z]*( of \d+)?")
@@ -17,7 +19,8 @@ def chapter(path: Path) -> tuple[NotebookNode, list[str]]:
     """The notebook with the tags that MyST-NB reads, and the alt text of each figure."""
     notebook = nbformat.read(path, 4)
     cells = notebook.cells
-    cells[0].source = re.sub(r"\A# ", f"# {path.name[:2]} · ", cells[0].source)
+    title = rf"# {path.name[:2]} · \1\n\n{offer(path.stem)}\n"
+    cells[0].source = re.sub(r"\A# (.*)", title, cells[0].source)
     for position, cell in enumerate(cells[:-1]):
         if "parameters" in cell.metadata.get("tags", []) and "Study(" in cells[position + 1].source:
             imports = cells.pop(position + 1)

@@ -6,9 +6,10 @@ import shutil
 from pathlib import Path
 
 import nbformat
+from jinja2 import Template
 
 from bondmdp._folders import shipped
-from bondmdp.publish.site import _api, _explorer
+from bondmdp.publish.site import _api, _downloads, _explorer
 from bondmdp.publish.site._notebooks import chapter
 from bondmdp.publish.values import findings
 from paperlib._files import write_atomically
@@ -19,21 +20,12 @@ _PARTS = {
     "II. The paper's results": 5,
     "III. Can they be believed?": 13,
     "IV. Real curves": 17,
-    "V. A treasury desk": 19,
+    "V. A treasury desk, and beyond": 19,
 }
 # Pages that are not named here follow the manual's, in alphabetical order.
 _MANUAL = (
-    *(
-        "teaching",
-        "reproducing",
-        "scenario",
-        "readings",
-        "calibration",
-        "limits",
-        "data",
-        "article",
-    ),
-    *("exact", "sweeps"),
+    *("teaching", "reproducing", "scenario", "readings", "calibration", "limits", "data"),
+    *("article", "exact", "sweeps"),
     *("curves", "fit", "backtest", "advise", "desk", "performance", "book", "architecture"),
 )
 _REFERENCE = ("notation", "glossary", "bibliography")
@@ -63,11 +55,14 @@ def gather(source: Path) -> None:
     for name, text in _api.pages().items():
         write_atomically(source / "api" / name, text)
 
+    downloads, run = source / "_extra" / "downloads", source / "run.md"
+    _downloads.write(downloads)
+    write_atomically(run, _downloads.page(run.read_text(encoding="utf-8"), downloads))
     explorer = source / "explorer.md"
     write_atomically(explorer, _explorer.page(explorer.read_text(encoding="utf-8")))
     index = source / "index.md"
-    summary = index.read_text(encoding="utf-8").replace(
-        "<!-- findings -->", findings(shipped("tables"))
+    summary = Template(index.read_text(encoding="utf-8"), keep_trailing_newline=True).render(
+        findings=findings(shipped("tables")), first=Path(min(alts)).name[:2]
     )
     # The summary links from the project's root, and the manual from one folder down.
     summary = re.sub(r"\]\((?=\w+/)", "](../", summary)
@@ -76,7 +71,7 @@ def gather(source: Path) -> None:
 
 
 def _contents(notebooks: list[str], manual: list[str]) -> str:
-    parts: dict[str, list[str]] = {"": ["Summary <self>", "explorer"]}
+    parts: dict[str, list[str]] = {"": ["Summary <self>", "explorer", "run"]}
     for page in notebooks:
         number = int(Path(page).name[:2])
         part = [name for name, first in _PARTS.items() if first <= max(number, 1)][-1]

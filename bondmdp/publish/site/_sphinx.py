@@ -20,6 +20,10 @@ _BIBLIOGRAPHY = "docs/bibliography"
 _NOTEBOOKS = re.compile(r"\b[Nn]otebooks?\s+\d\d\b(?:(?:,\s+|,?\s+(?:and|or|to)\s+|[-–])\d\d\b)*")
 _PREREQUISITE = re.compile(r"\b\d\d(?=\s+for\b)")  # as in "..., and 14 for the exact policy"
 _NO_LINKS = (nodes.reference, nodes.literal, nodes.FixedTextElement, nodes.math, nodes.title)
+_SCRIPTS = {
+    "explorer": ("plotly.min.js", "explorer-results.js", "explorer.js"),
+    "search": ("glossary-terms.js", "glossary.js"),
+}
 _Link = tuple[int, int, str, str]  # start, end, page and anchor
 
 
@@ -30,7 +34,7 @@ def setup(app: Sphinx) -> dict[str, Any]:
     app.connect("doctree-read", _anchor_references)
     app.connect("doctree-resolved", _link_prose)
     app.connect("autodoc-process-signature", _hide_settings_signature)
-    app.connect("html-page-context", _add_explorer)
+    app.connect("html-page-context", _add_scripts)
     return {}
 
 
@@ -135,8 +139,7 @@ def _hide_settings_signature(app: Sphinx, what: str, name: str, target: Any, *_:
     return ("(**keys)", "") if isinstance(target, type) and issubclass(target, Settings) else None
 
 
-def _add_explorer(app: Sphinx, page: str, *_: Any) -> None:
-    """Plotly is large, so only the page that needs it loads it."""
-    if page == "explorer":
-        for script in ("plotly.min.js", "explorer-results.js", "explorer.js"):
-            app.add_js_file(script, loading_method="defer")
+def _add_scripts(app: Sphinx, page: str, *_: Any) -> None:
+    """Plotly is large, so only the page that needs a script loads it."""
+    for script in _SCRIPTS.get(page, ()):
+        app.add_js_file(script, loading_method="defer")

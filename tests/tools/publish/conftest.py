@@ -8,6 +8,13 @@ from pathlib import Path
 import pytest
 
 ROOT = Path(__file__).parents[3]
+# The command, with 24 of the explorer's settings. All of them would double the build's time.
+BOOK = """
+from bondmdp.cli import main
+from bondmdp.publish.site._explorer import _KNOBS
+_KNOBS.update(cost_bp=(0, 10, 100), months=(3, 6), curve=("mean", "inverted"), risk_aversion=(0, 2))
+main()
+"""
 
 
 @pytest.fixture(scope="session")
@@ -25,7 +32,7 @@ def site(tmp_path_factory):
     out.mkdir()
     (out / "notes.txt").write_text("mine")
     done = subprocess.run(
-        [sys.executable, "-m", "bondmdp", "book", "--out", out],
+        [sys.executable, "-c", BOOK, "book", "--out", out],
         cwd=package.parent,
         env=os.environ | {"PYTHONPATH": str(package.parent)},
         capture_output=True,

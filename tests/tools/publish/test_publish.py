@@ -1,8 +1,13 @@
 """Writing a site into a folder never costs the user a file."""
 
+import base64
+import csv
+import hashlib
+import io
 import json
 import shutil
 import tempfile
+import zipfile
 from pathlib import Path
 
 import pytest
@@ -11,7 +16,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from bondmdp.cli import main
-from bondmdp.publish.site import _build
+from bondmdp.publish.site import _build, _wheel
 from bondmdp.publish.site._publish import publish
 from paperlib.errors import InputError
 
@@ -114,3 +119,18 @@ def test_without_the_extra_it_says_how_to_install_it(tmp_path, monkeypatch):
     result = CliRunner().invoke(main, ["book", "--out", str(tmp_path / "site")])
     assert result.exit_code == 1 and 'pip install ".[book]"' in result.stderr
     assert not (tmp_path / "site").exists()
+
+
+def test_the_wheel_has_the_package_its_data_and_a_true_record():
+    wheel = zipfile.ZipFile(io.BytesIO(_wheel.wheel()))
+    *names, record = wheel.namelist()
+    rows = list(csv.reader(wheel.read(record).decode().splitlines()))
+    assert [row[0] for row in rows] == [*names, record]
+    for name, digest, size in rows[:-1]:
+        content = wheel.read(name)
+        assert base64.urlsafe_b64decode(f"{digest[7:]}=") == hashlib.sha256(content).digest()
+        assert int(size) == len(content) and "__pycache__" not in name and "/." not in name
+    about = record.removesuffix("RECORD")
+    assert b"Requires-Dist: numba" in wheel.read(f"{about}METADATA")
+    needed = {"paperlib/chain.py", "bondmdp/tables/scorecard.csv", f"{about}licenses/LICENSE"}
+    assert needed <= set(names)

@@ -1,10 +1,16 @@
 """The built site, as files and in a browser. These are in one file so that it is built once."""
 
+import ast
 import json
+import os
 import re
+import shlex
+import subprocess
 import sys
 import tempfile
+import zipfile
 from functools import cache
+from io import BytesIO
 from pathlib import Path
 from urllib.parse import unquote, urlsplit
 from urllib.request import url2pathname
@@ -14,21 +20,50 @@ import pandas as pd
 import pytest
 from bs4 import BeautifulSoup
 from click.testing import CliRunner
+from pypdf import PdfReader
 
 import bondmdp
 import paperlib
 from bondmdp.cli import main
+from bondmdp.publish.site import _explorer, _wheel
+from paperlib.nelson_siegel import factor_moments
 from paperlib.published import with_curve
 from paperlib.scenario import Scenario
 
 ROOT = Path(__file__).parents[3]
 NOTEBOOKS = sorted((ROOT / "notebooks").glob("[0-9][0-9]_*.ipynb"))
 PHONE, DESKTOP = {"width": 360, "height": 740}, {"width": 1280, "height": 900}
+TEX = r"\\[a-zA-Z]{2,}|\$\$|\$[^$\s]+\$|[_^]\{|:math:"
 
+# Numbers in tables that are split over two lines, or that cross the edge of a box or of the page.
+CUT = r"""() => {
+  const cut = [], range = document.createRange();
+  for (const table of document.querySelectorAll("article table")) {
+    let [left, right] = [0, document.documentElement.clientWidth];
+    for (let box = table; box !== document.body; box = box.parentElement)
+      if (getComputedStyle(box).overflowX !== "visible") {
+        const edges = box.getBoundingClientRect();
+        [left, right] = [Math.max(left, edges.left), Math.min(right, edges.right)];
+      }
+    const texts = document.createTreeWalker(table, NodeFilter.SHOW_TEXT);
+    for (let text; (text = texts.nextNode()); ) {
+      if (text.parentElement.closest(".math")) continue;
+      for (const number of text.data.matchAll(/\b\d+([.,]\d+)*\b/g)) {
+        range.setStart(text, number.index);
+        range.setEnd(text, number.index + number[0].length);
+        const parts = [...range.getClientRects()].filter((part) => part.width);
+        if (parts.length > 1 || parts.some((p) => p.left < left - 1 || p.right > right + 1))
+          cut.push(`cut: ${number[0]}`);
+      }
+    }
+  }
+  return cut;
+}"""
 # What a reader would see as broken. Folded cells are opened first, since they must fit too.
 FAULTS = """async () => {
   document.querySelectorAll("details").forEach((folded) => (folded.open = true));
   await window.MathJax?.startup?.promise;
+  await new Promise(setTimeout); // for the page's own handlers
   const faults = [], all = (selector) => [...document.querySelectorAll(selector)];
   for (const math of all("article .math"))
     if (!math.querySelector("mjx-container svg")?.getBoundingClientRect().width ||
@@ -53,7 +88,11 @@ FAULTS = """async () => {
 
 @cache
 def soup(path):
-    return BeautifulSoup(path.read_text(encoding="utf-8"), "html.parser")
+    """A page. Its sidebar is most of it, and is read only on the pages at the top."""
+    text = path.read_text(encoding="utf-8")
+    if not path.with_name("search.html").exists():
+        text = re.sub(r'<aside class="sidebar-drawer">.*?</aside>', "", text, flags=re.S)
+    return BeautifulSoup(text, "html.parser")
 
 
 def pages(site):
@@ -64,31 +103,50 @@ def chapter(site, notebook):
     return soup(site / "notebooks" / f"{notebook.stem}.html").article
 
 
+def download(tab, link):
+    with tab.expect_download() as started:
+        tab.get_by_role("link", name=link, exact=True).click()
+    return started.value
+
+
+@pytest.fixture(scope="module")
+def window(browser):
+    """One for all tests, since a new one costs more than most of them."""
+    return browser.new_context(offline=True).new_page()
+
+
 @pytest.fixture
-def tab(browser, site):
+def tab(window, site):
     """A phone's tab on the site's files. A script's error or a stray request fails the test."""
-    context = browser.new_context(viewport=PHONE, offline=True)
-    tab, faults = context.new_page(), []
+    faults = []
 
     def note_request(request):
         address = urlsplit(request.url)
         file = Path(url2pathname(address.path))
         ours = address.scheme == "file" and file.is_relative_to(site) and file.is_file()
         if not ours and address.scheme not in ("data", "blob"):
-            faults.append(f"{tab.url} asks for {request.url}")
+            faults.append(f"{window.url} asks for {request.url}")
 
-    tab.on("request", note_request)
-    tab.on("pageerror", lambda error: faults.append(f"{tab.url}: {error}"))
-    yield tab
-    context.close()
+    def note_error(error):
+        faults.append(f"{window.url}: {error}")
+
+    window.set_viewport_size(PHONE)
+    window.emulate_media(media="null")
+    window.on("request", note_request)
+    window.on("pageerror", note_error)
+    yield window
+    window.remove_listener("request", note_request)
+    window.remove_listener("pageerror", note_error)
     assert faults == []
 
 
 def test_every_page_reads_on_a_phone(tab, site):
     faults = []
     for path in pages(site):
+        if path.name == "explorer.html":  # its own test asks the same
+            continue
         tab.goto(path.as_uri())
-        faults += [f"{path.name}: {fault}" for fault in tab.evaluate(FAULTS)]
+        faults += [f"{path.name}: {fault}" for fault in tab.evaluate(FAULTS) + tab.evaluate(CUT)]
     assert faults == []
 
 
@@ -134,7 +192,7 @@ def test_the_navigation_has_every_notebook_and_page(site):
     in_order = [f"notebooks/{path.stem}.html" for path in NOTEBOOKS]
     assert [page for page in listed if page.startswith("notebooks/")] == in_order
     manual = {f"docs/{path.stem}.html" for path in (ROOT / "docs").glob("*.md")}
-    assert manual | {"explorer.html", "api/index.html"} <= set(listed)
+    assert manual | {"explorer.html", "run.html", "api/index.html"} <= set(listed)
     assert len(sidebar.select(".caption")) == 7
     for package in (paperlib, bondmdp):
         page = soup(site / "api" / f"{package.__name__}.html").get_text()
@@ -197,6 +255,132 @@ def test_search_finds_a_chapter(tab, site):
     tab.wait_for_url("**/04_decision_process.html*")
 
 
+def test_each_term_of_the_glossary_has_an_anchor(site):
+    terms = re.findall(r"^\*\*(.+?)\*\*", (ROOT / "docs" / "glossary.md").read_text("utf-8"), re.M)
+    entries = soup(site / "docs" / "glossary.html").select("p[id]")
+    assert terms and [entry.strong.text for entry in entries] == terms
+    assert all(entry.a["href"] == f"#{entry['id']}" for entry in entries)
+    assert len({entry["id"] for entry in entries}) == len(terms)
+
+
+def test_a_term_comes_first_in_a_search(tab, site):
+    for query, term in {
+        "backtest": "Backtest",  # also a page's title, and a name in the API
+        "No trade regions": "No-trade region",
+        "bp": "Basis point",
+        "tenor": "Maturity",  # defined in passing
+        "shortfall": "Expected shortfall",
+    }.items():
+        tab.goto(f"{(site / 'search.html').as_uri()}?q={query}")
+        tab.get_by_text("Search finished").wait_for()
+        first = tab.locator("#search-results a").first
+        assert first.inner_text().startswith(f"Glossary: {term}"), query
+    first.click()
+    assert tab.inner_text(":target").startswith(f"{term}. Mean terminal wealth")
+
+
+def test_no_api_page_shows_raw_tex(tab, site):
+    texts = {path.stem: soup(path).article.text for path in site.glob("api/*.html")}
+    tab.goto((site / "api" / "bootstrap.html").as_uri())
+    texts["bootstrap"] = tab.inner_text("article")
+    assert "par_to_zero" in texts["bootstrap"] and "exp(-z(T) T)" in texts["bootstrap"]
+    assert [name for name, text in texts.items() if re.search(TEX, text)] == []
+
+
+def test_no_width_and_no_printer_cuts_a_number_in_a_table(tab, site):
+    # The scorecard, and the page whose table has the most columns.
+    widest = max(pages(site), key=lambda p: max((len(r("td")) for r in soup(p)("tr")), default=0))
+    for path in (widest, site / "notebooks" / "12_scorecard.html"):
+        tab.goto(path.as_uri())
+        for media, widths in (("screen", (280, 414, 768, 1024, 1312)), ("print", (560,))):
+            tab.emulate_media(media=media)
+            for width in widths:
+                tab.set_viewport_size({"width": width, "height": 800})
+                tab.evaluate("new Promise(requestAnimationFrame)")
+                assert tab.evaluate(CUT) == [], (path.name, media, width)
+        tab.emulate_media(media="null")
+
+    misses = pd.read_csv(ROOT / "tables" / "misses.csv", dtype=str)
+    assert misses.columns.get_loc("Ours") == misses.columns.get_loc("Published") + 1
+    table = tab.locator("table", has_text=misses["Ours"][0]).filter(has_text="missed").first
+    tab.set_viewport_size(PHONE)
+    tab.evaluate("new Promise(requestAnimationFrame)")
+    published, ours = (
+        table.get_by_text(misses[column][0], exact=True).first.bounding_box()
+        for column in ("Published", "Ours")
+    )
+    assert published["y"] == ours["y"] and published["x"] < ours["x"]
+
+    pdf = PdfReader(BytesIO(tab.pdf(format="A4")))  # from the phone, where rows are stacked
+    printed = "".join("".join(page.extract_text().split()) for page in pdf.pages)
+    pairs = (misses["Published"] + misses["Ours"]).str.replace(" ", "")
+    assert [pair for pair in pairs if pair not in printed] == [] and "Backtotop" not in printed
+
+    table.evaluate("table => table.classList.remove('stacked', 'tight')")
+    assert tab.evaluate(CUT), "left to scroll, it would be cut"
+
+
+def test_every_notebook_page_offers_the_notebook_and_its_student_copy(tab, site):
+    def cells(path):
+        return [(c["source"], c.get("outputs")) for c in json.loads(path.read_bytes())["cells"]]
+
+    for path in NOTEBOOKS:
+        links = chapter(site, path).select(".downloads a[download]")
+        full, student = (cells(site / "notebooks" / link["href"]) for link in links)
+        assert full[0] == student[0] == cells(path)[0], path.name
+        assert any(outputs for _, outputs in full) and not any(outputs for _, outputs in student)
+
+    tab.goto((site / "notebooks" / "04_decision_process.html").as_uri())
+    stored = nbformat.read(ROOT / "notebooks" / "04_decision_process.ipynb", 4).cells
+    solutions = {cell.source for cell in stored if "solution" in cell.metadata.get("tags", [])}
+    for link, suffix in (("this notebook", ""), ("student copy", "_student")):
+        file = download(tab, link)
+        assert file.suggested_filename == f"04_decision_process{suffix}.ipynb"
+        sources = {cell.source for cell in nbformat.read(file.path(), 4).cells}
+        assert solutions and solutions & sources == (set() if suffix else solutions)
+
+
+def test_the_summary_links_the_article(site):
+    link = soup(site / "index.html").article.find("a", href=re.compile(r"\.pdf$"))
+    assert (site / link["href"]).read_bytes() == (ROOT / "article" / "article.pdf").read_bytes()
+
+
+def test_the_archive_is_enough_to_run_and_edit_a_notebook(tab, site, lab, tmp_path):
+    tab.goto((site / "index.html").as_uri())
+    tab.get_by_role("link", name="run the notebooks", exact=True).click()
+    commands = tab.inner_text("article pre").strip()
+    zipfile.ZipFile(download(tab, "bondmdp-notebooks.zip").path()).extractall(tmp_path)
+    (folder,) = tmp_path.iterdir()
+    assert commands in (folder / "README.md").read_text("utf-8")
+    assert (folder / "examples" / "holdings.csv").is_file()
+    for place in ("notebooks", "student"):
+        assert sorted(p.name for p in folder.glob(f"{place}/*.ipynb")) == [
+            p.name for p in NOTEBOOKS
+        ]
+    # The site was built from an installed copy, and this process runs the checkout.
+    assert (folder / _wheel.NAME).read_bytes() == _wheel.wheel()
+
+    # The libraries are here already, so the wheel goes in alone, ahead of the checkout.
+    install, start = map(shlex.split, commands.splitlines())
+    target = tmp_path / "installed"
+    offline = ["--no-deps", "--no-index", "--no-compile", "--target", target]
+    done = subprocess.run([sys.executable, *install[1:], *offline], cwd=folder, capture_output=True)
+    assert done.returncode == 0 and b"does not provide" not in done.stderr, done.stderr
+    assert (target / "bin" / "bondmdp").is_file()
+    (source,) = folder.glob("notebooks/01_*.py")
+    check = f"import paperlib, runpy; runpy.run_path({source.name!r}); print(paperlib.__file__)"
+    environment = os.environ | {"PYTHONPATH": str(target), "MPLBACKEND": "agg"}
+    done = subprocess.run(
+        [sys.executable, "-c", check], cwd=source.parent, env=environment, capture_output=True
+    )
+    assert done.returncode == 0 and str(target).encode() in done.stdout, done.stderr
+
+    assert start[:3] == ["python", "-m", "jupyterlab"]
+    server = lab(folder, *start[3:])
+    for place in ("notebooks", "student"):
+        server.check_pairing(f"{place}/{source.stem}.ipynb", folder / place / source.name)
+
+
 def test_a_solution_unfolds_from_the_keyboard(tab, site):
     tab.goto((site / "notebooks" / f"{NOTEBOOKS[0].stem}.html").as_uri())
     solution = tab.locator(".tag_solution").first
@@ -245,4 +429,80 @@ def test_the_explorer_agrees_with_the_command(tab, site, tmp_path):
     before = charts()
     tab.get_by_role("radio", name="2y").check()
     assert [a != b for a, b in zip(before, charts())] == [True, False, False]
-    assert tab.evaluate(FAULTS) == []
+    assert tab.evaluate(FAULTS) + tab.evaluate(CUT) == []
+
+
+def test_the_explorer_keeps_its_setting_in_the_address(tab, site):
+    def shown():
+        held = tab.locator("#held input:checked").get_attribute("value")
+        return [*tab.locator("#knobs b").all_inner_texts(), held, tab.inner_text("#value")]
+
+    page = (site / "explorer.html").as_uri()
+    tab.goto(f"{page}?cost_bp=7&months=<b>")
+    assert "no cost_bp=7 or months=<b>, and shows its default" in tab.inner_text("#reading")
+    steps = [shown()]
+    assert steps[0][:5] == ["10 bp", "6 months", "mean", "0 (neutral)", "1"]
+    for label, key in (("Cost of trading", "End"), ("Horizon", "Home"), ("10y", "Space")):
+        tab.locator("#knobs, #held").get_by_label(label).press(key)
+        steps.append(shown())
+    assert steps[-1][:5] == ["100 bp", "3 months", "mean", "0 (neutral)", "2"]
+    assert tab.url == f"{page}?cost_bp=100&months=3&curve=mean&risk_aversion=0&held=10y"
+
+    tab.reload()
+    for step in reversed(steps[1:]):
+        assert shown() == step
+        tab.go_back()
+    assert shown() == steps[0]
+    tab.go_forward()
+    assert shown() == steps[1]
+
+
+def test_a_shared_link_to_a_map_with_no_trades_keeps_its_axes_and_says_so(tab, site):
+    tab.goto(f"{(site / 'explorer.html').as_uri()}?months=3&cost_bp=100")
+    chart = tab.locator("#policy-map")
+    assert "No trades" in chart.text_content() and "100%" in chart.get_attribute("aria-label")
+    mean, covariance = (moment[1] for moment in factor_moments(Scenario().model, 1))
+    for k, axis in enumerate("xy"):
+        low, high = chart.evaluate(f"chart => chart._fullLayout.{axis}axis.range")
+        assert (low + high) / 2 == pytest.approx(mean[k], abs=1e-3)
+        assert 5 < (high - low) / covariance[k, k] ** 0.5 < 5.5
+    tab.get_by_label("Cost of trading").press("Home")
+    assert "No trades" not in chart.text_content()
+
+
+def test_the_sliders_stay_in_view_on_a_phone(tab, site):
+    reachable = """async (chart) => {
+      document.getElementById(chart).scrollIntoView({ block: "end", behavior: "instant" });
+      scrollBy({ top: -5, behavior: "instant" }); // which brings up the theme's "Back to top"
+      for (const _ of [1, 2]) await new Promise(requestAnimationFrame);
+      return [...document.querySelectorAll("#knobs input")].every((slider) => {
+        const { left, right, top, height } = slider.getBoundingClientRect();
+        const at = (x) => document.elementFromPoint(x, top + height / 2);
+        return at(left + 2) === slider && at(right - 2) === slider;
+      });
+    }"""
+    tab.goto((site / "explorer.html").as_uri())
+    for size in (PHONE, {"width": PHONE["height"], "height": PHONE["width"]}):
+        tab.set_viewport_size(size)
+        assert all(
+            tab.evaluate(reachable, chart) for chart in ("policy-map", "turnover", "numbers")
+        )
+        assert tab.locator("#knobs").bounding_box()["height"] < size["height"] / 4
+
+
+@pytest.mark.slow
+def test_the_explorer_solves_at_the_ends_of_its_sliders():
+    for end in (0, -1):
+        result = _explorer.result(*(values[end] for values in _explorer._KNOBS.values()))
+        assert json.dumps(result, allow_nan=False) and 0.9 < result["value"] < 1.3
+
+
+def test_no_docstring_has_tex():
+    """Neither the API pages nor `help` would typeset it."""
+    found = []
+    for path in [*ROOT.glob("paperlib/**/*.py"), *ROOT.glob("bondmdp/**/*.py")]:
+        if re.search(TEX, text := path.read_text(encoding="utf-8")):
+            for node in ast.walk(ast.parse(text)):
+                if isinstance(node, ast.Module | ast.ClassDef | ast.FunctionDef):
+                    found += re.findall(TEX, ast.get_docstring(node) or "")
+    assert found == []

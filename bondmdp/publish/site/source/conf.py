@@ -12,6 +12,7 @@ extensions = [
     "sphinx.ext.mathjax",
     "sphinx.ext.napoleon",
     "bondmdp.publish.site._sphinx",
+    "bondmdp.publish.site._glossary",
 ]
 highlight_language = "none"
 smartquotes = False  # docstrings quote strings and options
@@ -41,6 +42,8 @@ html_theme = "furo"
 html_title = "Bonds, costs and decisions"
 html_static_path = ["_static"]
 html_css_files = ["book.css"]
+html_js_files = ["tables.js", "downloads.js"]
+html_extra_path = ["_extra"]
 html_favicon = "_static/icon.svg"
 html_copy_source = False
 html_show_copyright = False

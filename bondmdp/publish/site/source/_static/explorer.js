@@ -5,6 +5,8 @@ const { knobs, results, maturities, labels, names, colours, shades, wealth_edges
 const element = (id) => document.getElementById(id);
 const themed = (name) => getComputedStyle(document.body).getPropertyValue(name).trim();
 const resultAt = (setting) => results[Object.keys(knobs).map((knob) => setting[knob]).join()];
+const holdings = [...document.querySelectorAll("#held input")];
+const heldBond = () => holdings.findIndex((input) => input.checked);
 const inWords = {
   cost_bp: (bp) => `${bp} bp`,
   months: (months) => `${months} months`,
@@ -36,7 +38,7 @@ function plot(id, description, traces, xaxis, yaxis, more = {}) {
 }
 
 function drawMap({ month, level, slope, tenths_of_years }) {
-  const held = Number(document.querySelector("#held input:checked").value);
+  const held = heldBond();
   const years = tenths_of_years[held].map((row) => row.map((tenths) => tenths / 10 || null));
   const blank = years.flat().filter((y) => y === null).length / years.flat().length;
   const trace = {
@@ -51,15 +53,31 @@ function drawMap({ month, level, slope, tenths_of_years }) {
     hoverongaps: false,
     hovertemplate: "Level %{x:.1f}%, slope %{y:.1f}%<br>Move to %{z} years<extra></extra>",
   };
+  // Plotly takes its range from the coloured cells, and there may be none.
+  const frame = (points, title) => {
+    const half = (points[1] - points[0]) / 2;
+    const range = [points[0] - half, points.at(-1) + half];
+    return { title, range, type: "linear", showgrid: false, showline: true, mirror: true, linecolor: "#888" };
+  };
+  const note = {
+    text: `No trades: on this whole map,<br>a holder of the ${labels[held]} bond keeps it`,
+    font: { color: "#333", size: 13 },
+    showarrow: false,
+    xref: "paper",
+    yref: "paper",
+    x: 0.5,
+    y: 0.5,
+  };
   element("map-title").textContent = `What to hold at month ${month}. Blank: do not trade`;
   plot(
     "policy-map",
     `Policy map by level and slope. A holder of the ${labels[held]} bond does not trade on ` +
       `${Math.round(100 * blank)}% of it.`,
     [trace],
-    { title: "Level (%)", showgrid: false, showline: true, mirror: true, linecolor: "#888" },
-    { title: "Slope: short less long (%)", showgrid: false, showline: true, mirror: true, linecolor: "#888" },
-    { plot_bgcolor: "white" }, // the darkest shade would vanish on a dark page
+    frame(level, "Level (%)"),
+    frame(slope, "Slope: short less long (%)"),
+    // The darkest shade would vanish on a dark page.
+    { plot_bgcolor: "white", annotations: blank === 1 ? [note] : [] },
   );
 }
 
@@ -146,8 +164,35 @@ function update() {
   drawTurnover(setting, keys.policy);
 }
 
-element("knobs").addEventListener("input", update);
-element("held").addEventListener("input", update);
+// The address holds the setting by value, so that a link outlives a change in the sliders' steps.
+function writeAddress() {
+  const query = new URLSearchParams();
+  for (const [knob, values] of Object.entries(knobs)) query.set(knob, values[element(knob).value]);
+  query.set("held", labels[heldBond()]);
+  if (location.search !== `?${query}`) history.pushState(null, "", `?${query}`);
+}
+
+function readAddress() {
+  const query = new URLSearchParams(location.search);
+  const unknown = [];
+  const position = (name, values, usual) => {
+    const found = values.map(String).indexOf(query.get(name));
+    if (found < 0 && query.has(name)) unknown.push(`${name}=${query.get(name)}`);
+    return found < 0 ? usual : found;
+  };
+  for (const [knob, values] of Object.entries(knobs))
+    element(knob).value = position(knob, values, element(knob).defaultValue);
+  holdings[position("held", labels, holdings.findIndex((input) => input.defaultChecked))].checked = true;
+  update();
+  if (unknown.length)
+    element("reading").prepend(`The explorer has no ${unknown.join(" or ")}, and shows its default. `);
+}
+
+for (const controls of ["knobs", "held"]) {
+  element(controls).addEventListener("input", update);
+  element(controls).addEventListener("change", writeAddress); // once for a whole drag
+}
+addEventListener("popstate", readAddress);
 matchMedia("(prefers-color-scheme: dark)").addEventListener("change", update);
 new MutationObserver(update).observe(document.body, { attributeFilter: ["data-theme"] });
-update();
+readAddress();
