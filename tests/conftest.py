@@ -56,6 +56,7 @@ class Lab:
 
         places = {f"JUPYTER_{what}_DIR": str(home) for what in ("CONFIG", "DATA", "RUNTIME")}
         options = ["--no-browser", "--allow-root", "--ip=127.0.0.1", "--port=0"]
+        options += ["--LanguageServerManager.autodetect=False"]  # which would start Node.js
         self.log, self.home, self.session = home / "log", home, requests.Session()
         self.session.trust_env = False  # no proxy
         with self.log.open("w") as log:
@@ -69,12 +70,19 @@ class Lab:
 
     def wait(self):
         deadline = time.monotonic() + 120
-        while "is running at" not in self.log.read_text():
+        while not self.listens():
             assert self.process.poll() is None and time.monotonic() < deadline, self.log.read_text()
             time.sleep(0.1)
-        (about,) = (json.loads(path.read_bytes()) for path in self.home.glob("jpserver-*.json"))
-        self.url, self.session.params = about["url"], {"token": about["token"]}
         return self
+
+    def listens(self):
+        """It writes down its address some time before it does."""
+        try:
+            (about,) = (json.loads(path.read_bytes()) for path in self.home.glob("jpserver-*.json"))
+            self.url, self.session.params = about["url"], {"token": about["token"]}
+            return self.session.get(f"{self.url}api/status", timeout=120).ok
+        except (ValueError, OSError):
+            return False
 
     def ask(self, method, path, **options):
         address = f"{self.url}api/contents/{quote(path)}"
