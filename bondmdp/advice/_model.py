@@ -1,10 +1,14 @@
 """The model behind advice: fitted or given, and started from the last curve."""
 
+from typing import Any
+
 import numpy as np
 import pandas as pd
 
 from bondmdp.market._two_step import cross_sections
 from bondmdp.market.fit import Fit, fit_curves
+from bondmdp.market.forecast import fit_errors_bp
+from bondmdp.market.observed import every_month, month_ends
 from bondmdp.methods.desk.regimes import REGIME_NOTE, as_of_today
 from paperlib.errors import InputError
 from paperlib.nelson_siegel import loadings
@@ -73,18 +77,51 @@ def todays_scenario(
             f"the curve of {curve.name:%Y-%m-%d} has {len(curve)} tenors to fit, and the three "
             "factors need three; add files with other tenors, or raise --max-maturity"
         )
-    years = curve.index.to_numpy(float)
-    start = cross_sections(curve.to_numpy()[None], years, model.decay)
+    years, model = curve.index.to_numpy(float), started(model, curve)
+    start = np.array([model.start])
     misses = (curve - loadings(years, model.decay) @ start[0]) ** 2
     if (miss_bp := 100 * np.sqrt(misses.mean())) > _POOR_FIT_BP:
         warnings.append(
             f"the model misses the last curve by {miss_bp:.0f} bp, most at {misses.idxmax():.3g} "
             "years; check that date's yields, or fit fewer tenors with --max-maturity"
         )
-    model = Model(**dict(model) | {"start": start[0]})
     scenario = as_of_today(scenario, model, fit.factors.to_numpy() if fit else start)
     tenors = f"{years[0]:.3g} to {years[-1]:.3g} years"
     notes = [note, f"It uses the tenors of {tenors}, and a decay of {model.decay:.4g} per year."]
     if scenario.regimes.active:
         notes.append(f"{REGIME_NOTE} It is now {scenario.regimes.start_chance:.0%}.")
     return scenario, fit, notes
+
+
+def started(model: Model, curve: pd.Series) -> Model:
+    """The model, from this curve's factors."""
+    start = cross_sections(curve.to_numpy()[None], curve.index.to_numpy(float), model.decay)
+    return Model(**dict(model) | {"start": start[0]})
+
+
+def fit_errors(zeros: pd.DataFrame, model: Model, longest_years: float) -> pd.Series:
+    """By tenor, in bp a month. Curves that reach no month's end show none."""
+    try:
+        zeros = every_month(month_ends(zeros))
+    except InputError:
+        zeros = zeros[-1:]
+    return fit_errors_bp(zeros, model.decay, longest_years)
+
+
+def forecast_record(fit: Fit | None, months: int, notes: list[str]) -> dict[str, Any] | None:
+    """The out-of-sample error over all tenors, beside a random walk's, about this far ahead."""
+    if fit is None or fit.forecasts.empty:
+        return None
+    ahead = min(fit.forecasts.index.unique("months_ahead"), key=lambda one: abs(one - months))
+    rows = fit.forecasts.loc[ahead]
+    ours, walk = (
+        float(np.sqrt(np.average(rows[key] ** 2, weights=rows["forecasts"])))
+        for key in ("model_bp", "random_walk_bp")
+    )
+    verdict = "worse than a random walk" if ours > walk else "no worse than an unchanged curve"
+    notes.append(
+        f"On these curves the fitted model has forecast {verdict}: {ahead} "
+        f"month{'s' * (ahead > 1)} ahead and out of sample, it missed by {ours:.1f} bp, and "
+        f"an unchanged curve by {walk:.1f} bp."
+    )
+    return {"months_ahead": int(ahead), "model_bp": ours, "random_walk_bp": walk}

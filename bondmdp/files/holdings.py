@@ -3,6 +3,7 @@
 import datetime
 import math
 import re
+import warnings
 
 import numpy as np
 import pandas as pd
@@ -24,6 +25,7 @@ _MAX_COUPON_PCT = 50
 _TOTAL = re.compile(r"(grand |sub-? ?|portfolio )?totals?( portfolio)?:?|sum(me)?|gesamt")
 _FREE = re.compile(r"no?|f(alse)?|0([.,]0*)?|afs|available.*|free|un\w+|not .*|trading")
 _HELD_TO_MATURITY = re.compile(r"htm|h(e|o)ld[- ]to[- ]maturity")
+_AS_OF = re.compile(r"\bas[ _]?(of|at)\b|(valuation|position|report)[ _]date", re.IGNORECASE)
 _PLAIN = ["maturity_years", "value", "coupon"]
 _DETAILS = [
     *("id", "description", "kind", "maturity", "face", "clean_price", "accrued", "book_value"),
@@ -120,11 +122,14 @@ def _read(
         ]
     )
     book = full_values(table, rows, book, basis, notes)[_PLAIN + _DETAILS]
+    if stated := _other_day(table, rows[0], _day(as_of) if any(dates) else None):
+        notes.append(f"warning: it is dated {shown(stated)}, not {_day(as_of)}; check --as-of")
     lines = [_summary(book) if amounts else f"{len(rows):,} on offer", *notes]
     if locked := int(book["locked"].sum()):
         lines.append(f"{locked:,} locked, pledged or held to maturity, and never traded")
     book.attrs["notes"] = [f"Read {table.sheet.name}", *(f"  {line}" for line in lines)]
     book.attrs["currency"] = one_currency(table, rows)
+    book.attrs["as_of"] = _day(as_of) if any(dates) else None
     book.attrs["names"] = [
         (bond.maturity_years, bond.coupon, f"{date} {bond.id}".strip())
         for bond, date in zip(book.itertuples(), dates)
@@ -143,6 +148,21 @@ def _summary(book: pd.DataFrame) -> str:
         f"{count}: {unpriced.sum():,} with only a face amount, to be priced on the curve, and "
         f"others worth {book['value'].sum():,.2f}"
     )
+
+
+def _other_day(table: Columns, first: int, day: datetime.date | None) -> str:
+    """The date that a title or a column gives the table, unless it can be read as `day`."""
+    sheet = table.sheet
+    texts = [" ".join(sheet.text(row)) for row in range(table.header)]
+    texts += map(" ".join, zip(sheet.text(table.header), sheet.text(first)))
+    for text in filter(_AS_OF.search, texts) if day else ():
+        if stated := _descriptions.maturity_in(text):
+            with warnings.catch_warnings(action="ignore"):
+                days = (
+                    pd.to_datetime(stated, dayfirst=way, errors="coerce") for way in (False, True)
+                )
+                return stated * (pd.Timestamp(day) not in days)
+    return ""
 
 
 def _day(as_of: str | datetime.date) -> datetime.date:
@@ -306,7 +326,7 @@ def _maturities(
             f"{place} is not 0 to {_labels.MAX_YEARS} years; write years (2.5), a tenor (18M), "
             "a date (2030-05-15) or cash, in a column named maturity"
         )
-    return years, np.where(years > 0, dates, None).tolist()
+    return years, [date if left else None for date, left in zip(dates, years)]
 
 
 def _coupons(table: Columns, rows: np.ndarray, kinds: np.ndarray, notes: list[str]) -> np.ndarray:

@@ -26,10 +26,13 @@ def coupon_dates(maturity: datetime.date, as_of: datetime.date) -> list[datetime
 def dated_payments(
     maturity: datetime.date, coupon_pct: float, as_of: datetime.date
 ) -> tuple[np.ndarray, np.ndarray]:
-    """The years to each payment still to come, and its size for a face value of 1."""
+    """The years to each payment still to come, and its size for a face value of 1.
+
+    A day counts as its share of its own calendar year, so one date has one time for every bond.
+    """
     dates = coupon_dates(maturity, as_of)[1:]
     dates = dates if coupon_pct else dates[-1:]
-    years = np.array([(date - as_of).days for date in dates]) / DAYS_A_YEAR
+    years = np.array([_in_years(date) for date in dates]) - _in_years(as_of)
     return years, coupon_pct / 200 + np.array([date == maturity for date in dates])
 
 
@@ -41,3 +44,7 @@ def dated_accrued(maturity: datetime.date, coupon_pct: float, as_of: datetime.da
     """
     last, *later = coupon_dates(maturity, as_of)
     return coupon_pct / 200 * (as_of - last).days / (later[0] - last).days if later else 0.0
+
+
+def _in_years(date: datetime.date) -> float:
+    return date.year - 2000 + (date.timetuple().tm_yday - 1) / (365 + calendar.isleap(date.year))

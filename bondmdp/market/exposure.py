@@ -6,10 +6,17 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from bondmdp.market.instruments import payments
+from bondmdp.market.instruments import Curve, payments
 from bondmdp.market.observed import observed_prices
 
 KEY_RATES_YEARS = (0.25, 1, 2, 5, 10, 20, 30)
+# Basel's parallel, short and long shocks, as recalibrated for 2026.
+BASEL_BP = {
+    "USD": (200, 300, 225),
+    "EUR": (225, 350, 200),
+    "GBP": (275, 425, 250),
+    "JPY": (100, 100, 100),
+}
 
 
 def _parallel(size_bp: float) -> Callable[[np.ndarray], np.ndarray]:
@@ -25,6 +32,23 @@ SHIFTS_BP = {f"{size:+} bp": _parallel(size) for size in (-300, -100, 100, 300)}
     "steepening": _twist(100),
     "flattening": _twist(-100),
 }
+
+
+def basel_shifts(currency: str) -> dict[str, Curve]:
+    """The six shocks to rates in the banking book, in bp, with no floor under the shocked rates."""
+    parallel, short, long = BASEL_BP[currency]
+
+    def mix(near: float, far: float) -> Curve:
+        return lambda t: near * short * np.exp(-t / 4) - far * long * np.expm1(-t / 4)
+
+    return {
+        "parallel up": _parallel(parallel),
+        "parallel down": _parallel(-parallel),
+        "steepener": mix(-0.65, 0.9),
+        "flattener": mix(0.8, -0.6),
+        "short rates up": mix(1, 0),
+        "short rates down": mix(-1, 0),
+    }
 
 
 def exposures(curve: pd.Series, holdings: pd.DataFrame) -> dict[str, Any]:
@@ -45,18 +69,28 @@ def exposures(curve: pd.Series, holdings: pd.DataFrame) -> dict[str, Any]:
         present = amounts * observed_prices(curve, years)
         times.append(years)
         values.append(bond.value * present / (present.sum() or 1))
-    years, money = np.concatenate(times), np.concatenate(values)
+    total = float(holdings["value"].sum())
+    return payment_exposures(np.concatenate(times), np.concatenate(values), total)
+
+
+def payment_exposures(years: np.ndarray, money: np.ndarray, total: float) -> dict[str, Any]:
+    """The same from each payment's present value. The rest of the `total` has no rate risk."""
     shares = [np.interp(years, KEY_RATES_YEARS, key) for key in np.eye(len(KEY_RATES_YEARS))]
     return {
-        "value": float(holdings["value"].sum()),
-        "duration_years": float(money @ years / holdings["value"].sum()),
+        "value": total,
+        "duration_years": float(money @ years / total),
         "dv01": float(money @ years / 1e4),
         "key_rate_dv01": {
             f"{key:g}y": float(money @ (years * share) / 1e4)
             for key, share in zip(KEY_RATES_YEARS, shares)
         },
-        "loss": {
-            name: float(money @ -np.expm1(-years * shift(years) / 1e4))
-            for name, shift in SHIFTS_BP.items()
-        },
+        "loss": losses(years, money, SHIFTS_BP),
+    }
+
+
+def losses(years: np.ndarray, money: np.ndarray, shifts_bp: dict[str, Curve]) -> dict[str, float]:
+    """What payments of these present values lose under each instant shift of the zero curve."""
+    return {
+        name: float(money @ -np.expm1(-years * shift(years) / 1e4))
+        for name, shift in shifts_bp.items()
     }

@@ -133,7 +133,7 @@ def return_sources(view: View, bonds: Payments, months: int) -> np.ndarray:
     gains, still = [np.zeros(len(bonds.spreads_pct))], np.zeros((months + 1, 1, 3))
     for curves, short in ((same_yields, same_curve), (same_curve, same_curve), (view, view)):
         returns, income = _returns(curves, bonds, 1.0, still, short=short)
-        kept, cash = 1.0, 0.0
+        kept, cash = 1 + gains[0], gains[0]
         for gross, paid in zip(returns[:, 0], income[:, 0]):
             kept, cash = kept * (gross - paid), cash * gross[-1] + kept * paid
         gains.append(kept + cash - 1)

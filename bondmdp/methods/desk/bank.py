@@ -23,6 +23,10 @@ from paperlib.nelson_siegel import loadings, price_exposure
 from paperlib.scenario import Scenario
 from paperlib.simulate import Outcome, Paths
 
+RUNOFF_NOTE = (
+    "The default, 40%, is Basel's run-off for companies' non-operational deposits. For retail "
+    "depositors it is 5% if they are stable, and 10% if less so."
+)
 _BLOCK = 20_000  # paths whose outlook is held at once
 
 

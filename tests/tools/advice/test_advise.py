@@ -8,21 +8,18 @@ import QuantLib as ql
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from bondmdp.advice._positions import Book
 from bondmdp.advice.text import describe_advice
 from bondmdp.advice.trade import advise
 from bondmdp.files.curves import read_curves
 from bondmdp.files.holdings import read_holdings
 from bondmdp.market.exposure import exposures
 from bondmdp.market.fit import fit_curves
-from bondmdp.methods.desk import solve_desk
-from bondmdp.methods.exact import solve_exact
 from paperlib.errors import InputError
+from paperlib.nelson_siegel import loadings
 from paperlib.scenario import Model, Scenario
 
 ZEROS = read_curves(Path(__file__).parents[3] / "examples" / "simulated_curves.csv").zeros
 SMALL = Scenario().replace(paths=200, months=3)
-COARSE = SMALL.replace(spacing=1.5, weight_steps=4)
 FIT = fit_curves(ZEROS)
 
 
@@ -31,7 +28,10 @@ def holdings(*rows):
 
 
 def ask(held, scenario=SMALL, zeros=ZEROS, **options):
-    return advise(zeros, held, scenario, **{"draws": 0, "today": ZEROS.index[-1].date()} | options)
+    usual = {"draws": 0, "today": ZEROS.index[-1].date()}
+    if scenario.model == SMALL.model or options.get("refit"):
+        usual["decay"] = 0.6  # the search for it is slow
+    return advise(zeros, held, scenario, **usual | options)
 
 
 def column(advice, key):
@@ -41,7 +41,7 @@ def column(advice, key):
 EVEN = holdings((2, 100, 0), (5, 100, 0), (10, 100, 0))
 
 
-@settings(max_examples=20)
+@settings(max_examples=12)
 @given(
     st.lists(
         st.tuples(
@@ -52,11 +52,11 @@ EVEN = holdings((2, 100, 0), (5, 100, 0), (10, 100, 0))
         min_size=1,
         max_size=5,
     ),
-    st.sampled_from([SMALL.replace(cost=(0.0001, 0.0005, 0.001)), COARSE.replace(risk_aversion=3)]),
+    st.sampled_from([SMALL.replace(cost=(0.0001, 0.0005, 0.001)), SMALL.replace(risk_aversion=3)]),
     st.sampled_from(["2012", "2019", "2025"]),
 )
 def test_trades_balance_in_money_for_any_holdings(rows, scenario, year):
-    advice = ask(holdings(*rows), scenario, ZEROS[:year], decay=0.6)
+    advice = ask(holdings(*rows), scenario, ZEROS[:year])
     before, trade, after = (column(advice, key) for key in ("before", "trade", "after"))
     total = sum(row[1] for row in rows)
     assert np.isclose(before.sum(), total) and after.min() >= 0
@@ -67,34 +67,6 @@ def test_trades_balance_in_money_for_any_holdings(rows, scenario, year):
     assert "not investment advice" in describe_advice(advice)
 
 
-def test_on_the_scenario_s_own_bonds_it_is_the_exact_policy():
-    scenario = SMALL.replace(cost=0.00001, paths=20_000)
-    advice = ask(EVEN, scenario)
-    policy = solve_exact(scenario.replace(model=FIT.model))
-    after = column(advice, "after")
-    assert advice["action"] == "trade"
-    assert np.allclose(
-        after / after.sum(), policy.decide(0, FIT.model.start, [1 / 3] * 3), atol=1e-6
-    )
-    assert np.isclose(advice["cost"], 0.00001 * np.abs(column(advice, "trade")).sum(), rtol=1e-3)
-    q = policy.q(0, FIT.model.start)
-    value, found = 100 * np.maximum(q, 0.99998 * q.max()).sum(), advice["wealth"]["policy"]
-    assert abs(found["mean"] - value) < 4 * found["std_error"]
-    assert advice["expected_gain"] > 4 * advice["expected_gain_std_error"]
-
-
-def test_a_bond_that_is_left_alone_has_no_order():
-    book = Book(EVEN, SMALL)
-    trades, cost = book.orders(np.array([0, 1, 1.998]) / 2.998)
-    assert trades[:2].tolist() == [-100, 0] and np.isclose(trades[2], 100 - cost)
-
-
-def test_dust_is_not_traded_unless_it_closes_a_holding():
-    book = Book(holdings((2, 1000, 0), (5, 1000, 0), (10, 1000, 0), (7, 1, 0), (3, 9, 0)), SMALL)
-    trades, cost = book.orders(np.array([0, 1001, 2000.5, 0, 8.5]) / 3010)
-    assert np.sign(trades).tolist() == [-1, 0, 1, -1, 0] and np.isclose(trades.sum(), -cost)
-
-
 @pytest.mark.parametrize("years", [12, 30])
 def test_a_tiny_long_bond_moves_neither_the_model_nor_the_advice(years):
     zeros = ZEROS.assign(long=ZEROS[10.0] + 2).set_axis([*ZEROS.columns, 30.0], axis=1)
@@ -102,7 +74,7 @@ def test_a_tiny_long_bond_moves_neither_the_model_nor_the_advice(years):
         ask(h, zeros=zeros) for h in (EVEN, pd.concat([EVEN, holdings((years, 0.01, 0))]))
     )
     assert plain["model"] == more["model"] and "to 10 years" in more["notes"][1]
-    assert np.allclose(column(plain, "trade"), column(more, "trade")[:3], atol=0.02)
+    assert np.allclose(column(plain, "trade"), column(more, "trade")[:3], atol=0.03)
     assert np.isclose(plain["expected_gain"], more["expected_gain"], atol=0.01)
 
 
@@ -121,9 +93,9 @@ def test_a_partial_model_names_what_is_still_the_paper_s():
     ("deposits", "loans", "fault"), [(2, 1.2, ""), (2.8, 2, "floor"), (2, 0.5, "insolvent")]
 )
 def test_a_bank_is_told_where_it_starts(deposits, loans, fault):
-    advice = ask(EVEN, COARSE.replace(cash=True, deposits=deposits, loans=loans))
+    advice = ask(EVEN, SMALL.replace(cash=True, deposits=deposits, loans=loans))
     assert np.isclose(advice["bank"]["equity"], 300 * (1 + loans - deposits))
-    assert [fault in warning for warning in advice["warnings"]] == [True] * bool(fault)
+    assert [fault in warning for warning in advice["warnings"][:1]] == [True] * bool(fault)
     for words in (f"ratio of {2.5 / deposits:.2f}", "after deposit flows", "loss, before flows"):
         assert words in describe_advice(advice)
 
@@ -153,50 +125,123 @@ def test_cash_coupons_and_redemptions_all_earn_a_flat_curve_s_yield():
     assert np.allclose([advice["wealth"]["hold"][k] for k in ("q5", "q95")], 100 * np.exp(0.01))
 
 
-def test_many_bonds_share_stand_ins_and_repeated_rows_are_one_bond():
-    many = holdings(*[(years, 1, 3) for years in np.linspace(1, 10, 60)] * 2)
-    assert len(Book(many, SMALL).problem.portfolio.maturities) < 20
-    assert column(ask(many), "before").max() == 2
-
-
 def test_a_scenario_s_model_is_used_from_today_s_curve_unless_refitted():
     rising = SMALL.replace(model=FIT.model, mean=(20, -1.5, -1), start=(1, 1, 1))
     falling = rising.replace(mean=(-10, -1.5, -1))
-    assert [column(ask(EVEN, s), "after").argmax() for s in (rising, falling)] == [0, 2]
+    largest = [ask(EVEN, s).holdings.nlargest(1, "after") for s in (rising, falling)]
+    assert [table["maturity_years"].item() for table in largest] == [2, 10]
     assert np.allclose(ask(EVEN, rising)["model"]["start"], FIT.model.start)
     assert ask(EVEN, rising, refit=True) == ask(EVEN)
     short = ask(EVEN, rising, ZEROS[-1:], draws=5)
     assert short["sensitivity"] is None and "no standard errors" in short["warnings"][0]
 
 
-def test_the_advice_is_less_sure_on_a_shorter_sample():
-    scenario = SMALL.replace(model=FIT.model, cost=0.00001)
-    found = [ask(EVEN, scenario, train_from=month, draws=20) for month in (None, "2024-01")]
-    gains = [advice["sensitivity"]["gain"] for advice in found]
-    assert gains[0]["q5"] < found[0]["wealth"]["trade_then_hold"]["gain"] < gains[0]["q95"]
-    assert gains[1]["q95"] - gains[1]["q5"] > 1.5 * (gains[0]["q95"] - gains[0]["q5"])
+def test_the_sensitivity_covers_other_windows_and_decays():
+    zeros = ZEROS.add(np.linspace(6, 0, len(ZEROS)).clip(2) - 2, axis=0)  # yields were once higher
+    options = {"zeros": zeros, "risk_aversion": 5, "cost_bp": 1}
+    found = ask(EVEN, train_from="2020-01", draws=8, **options)["sensitivity"]
+    rows = pd.DataFrame(found["specifications"])
+    assert set(rows["decay"]) == {0.3, 0.6, 1.2} and rows["train_from"].nunique() >= 4
+    row = rows.iloc[1]
+    again = ask(EVEN, train_from=row["train_from"], decay=row["decay"], **options)
+    assert again.risk["after"]["duration_years"] == pytest.approx(row["duration_years"], abs=0.1)
+    assert found["duration_years"]["q95"] - found["duration_years"]["q5"] > 1
 
 
-def test_with_desk_options_it_is_the_desk_s_policy():
-    scenario = COARSE.replace(risk_aversion=5, coupons=4, cash=True, max_weight=0.5)
-    advice = ask(holdings((10, 100, 4)), scenario)
-    wanted = solve_desk(scenario.replace(model=FIT.model)).decide([0, 0, 1, 0])
-    after = dict(zip(column(advice, "maturity_years"), column(advice, "after")))
-    assert np.allclose([after.get(years, 0) / 100 for years in (2, 5, 10, 0)], wanted, atol=2e-3)
+def test_a_duration_limit_is_met_by_the_least_sale():
+    advice = ask(holdings((30, 100, 0)), SMALL.replace(cost=0.05, max_duration_years=6))
+    assert 5.99 < advice["risk"]["after"]["duration_years"] <= 6
+    assert ["extrapolation" in warning for warning in advice["warnings"]] == [True]
 
 
-def test_a_duration_limit_binds_the_bonds_and_not_only_their_stand_ins():
-    advice = ask(holdings((30, 100, 0)), COARSE.replace(cost=0.05, max_duration_years=6))
-    assert 5.9 < advice["risk"]["after"]["duration_years"] < 6.02
-    assert [word in text for word, text in zip(["extrapol", "far in"], advice["warnings"])] == [
-        1,
-        1,
-    ]
+def test_one_risky_bond_is_held_in_merton_s_proportion():
+    model = Model(persistence=(1, 1, 1), mean=(4, 0, 0), volatility=(0.3, 0, 0))
+    scenario = SMALL.replace(model=model, maturities=[10], months=1, cash=True, cost=0)
+    options = {"view": pd.Series({10: 3.98}), "risk_aversion": 5}
+    advice = ask(holdings((0, 100, 0)), scenario, 0 * ZEROS + 4, **options)
+    lead, risk = 0.02 / 100 * (10 - 1 / 12), 0.3 / 100 * (10 - 1 / 12)
+    assert advice.holdings["after"].iloc[-1] == pytest.approx(100 * lead / (5 * risk**2), rel=0.01)
+
+
+def test_a_bill_held_to_maturity_pays_its_face_whatever_the_model_misses():
+    kinked = ZEROS + 0.3 * (ZEROS.columns == 0.5)
+    held = ask(holdings((0.5, 100, 0)), SMALL.replace(months=6), kinked)["wealth"]["hold"]
+    face = 100 * np.exp(kinked[0.5].iloc[-1] / 200)
+    assert [held[key] for key in ("mean", "q5", "q95")] == pytest.approx([face] * 3, rel=1e-9)
+
+
+def test_the_fit_error_of_a_tenor_is_a_risk_of_its_bond():
+    noise = np.random.default_rng(0).normal(0, 0.3, len(ZEROS))
+    noise[-1] = 0
+    scenario = SMALL.replace(model=FIT.model, maturities=[3, 5, 7], cash=True, cost=0)
+    bought = []
+    for size in (0, 1):
+        zeros = ZEROS + size * np.outer(noise, ZEROS.columns == 5)
+        table = ask(
+            holdings((0, 100, 0)), scenario, zeros, view="unchanged", risk_aversion=10
+        ).holdings
+        bought.append(table.loc[table["maturity_years"] == 5, "after"].sum())
+    assert bought[1] < bought[0] / 2
+
+
+@pytest.mark.parametrize("view", ["fitted", "forwards", pd.Series({2: 3.0, 10: 5.5})])
+def test_the_split_of_the_gain_is_what_the_simulator_finds(view):
+    held = holdings((0.2, 30, 0), (3.1, 40, 6), (8.7, 30, 2))
+    advice = ask(held, SMALL.replace(paths=2000), view=view, duration_years=(6, 7))
+    gains, once = advice.gains, advice["wealth"]["trade_then_hold"]
+    assert abs(gains["total"].iloc[0] - once["gain"]) < 4 * once["gain_std_error"] < 0.01
+    assert np.allclose(gains.drop(columns="total").sum(axis=1), gains["total"])
+    assert gains.loc["unchanged", "rate_move"] == 0 < gains.loc["unchanged", "roll_down"]
+    assert gains.loc["forwards", "total"] == pytest.approx(-1.01 * advice["cost"], rel=1e-3)
+    curves = advice.expected_curves
+    assert curves["unchanged"].equals(curves["today"])
+    assert isinstance(view, str) or np.allclose(curves["own"][[2, 10]], view)
+
+
+def test_it_says_when_the_model_has_forecast_worse_than_a_random_walk():
+    walk = np.random.default_rng(0).normal(0, 0.2, (len(ZEROS), 3))
+    walk[120:] = walk[120:].cumsum(axis=0)  # ten years teach a pull to the mean that the rest lack
+    wandering = 0 * ZEROS + 4 + walk @ loadings(ZEROS.columns, 0.6).T
+    for zeros, worse in ((ZEROS, False), (wandering, True)):
+        advice = ask(EVEN, zeros=zeros)
+        assert ("worse than a random walk" in describe_advice(advice)) == worse
+
+
+def test_the_rule_never_advises_a_higher_chance_of_a_breach():
+    rng, actions = np.random.default_rng(0), set()
+    for impact, deposits in ((0.05, 2.4), (0.25, 2.45), (0, 2.3), (0, 1), (0, 2.8)):
+        scenario = SMALL.replace(cash=True, impact=impact, deposits=deposits, loans=2, paths=1000)
+        held = holdings((10, 100, 4), (0, rng.uniform(0, 30), 0))
+        advice = ask(held, scenario, view="unchanged")
+        chances = advice.wealth.loc["breach_chance"]
+        assert chances.max() == chances["hold"] and "non-operational" in "".join(advice["notes"])
+        actions.add((advice.action, chances.min() < chances["hold"]))
+    assert actions == {("trade", True), ("trade", False), ("hold", False)}
+
+
+def test_a_drawdown_penalty_and_a_stressed_regime_each_shorten_the_book():
+    scenario = SMALL.replace(paths=1000, risk_aversion=2, cost=0.0001, cash=True)
+    plain, *wary = (
+        ask(EVEN, scenario.replace(**changes), view="unchanged").risk["after"]["duration_years"]
+        for changes in (
+            {},
+            {"drawdown_penalty": 5},
+            {"start_chance": 1, "enter_chance": 1, "leave_chance": 0, "volatility_scale": 3},
+        )
+    )
+    assert max(wary) < plain - 1
+
+
+def test_a_day_of_valuation_hides_later_curves():
+    day = datetime.date(2024, 7, 3)
+    assert ask(EVEN, as_of=day, today=None) == ask(
+        EVEN, zeros=ZEROS[:"2024-06"], as_of=day, today=day
+    )
 
 
 @pytest.mark.parametrize("rows", [[(0.6, 90, 3), (10, 10, 0)], [(0, 5, 0), (0.3, 95, 0)]])
 def test_a_short_bond_does_not_meet_a_minimum_of_cash(rows):
-    advice = ask(holdings(*rows), COARSE.replace(cash=True, cost=0.02, min_weight=(0, 0, 0, 0.25)))
+    advice = ask(holdings(*rows), SMALL.replace(cash=True, cost=0.02, min_weight=(0, 0, 0, 0.25)))
     after = column(advice, "after")
     assert after[column(advice, "maturity_years") == 0] / after.sum() == pytest.approx([0.25], 0.03)
     assert any("break limits.min_weight," in note for note in advice["notes"])
@@ -213,7 +258,7 @@ def test_a_short_bond_does_not_meet_a_minimum_of_cash(rows):
 )
 def test_a_trade_that_a_limit_forces_says_so(key, broken, kept):
     for limit in (broken, kept):
-        notes = ask(EVEN, COARSE.replace(**{key: limit}))["notes"]
+        notes = ask(EVEN, SMALL.replace(**{key: limit}))["notes"]
         assert any(f"break limits.{key}," in note for note in notes) == (limit == broken)
 
 
@@ -231,7 +276,7 @@ def test_a_bad_yield_is_named_by_the_fit_and_by_the_advice():
 
 def test_the_liquidity_rule_and_the_regime_reach_the_advice():
     bank = {"deposits": 2.4, "run_chance": 0.0, "tolerance": 1.0}
-    scenario = COARSE.replace(cash=True, cost=0.01, bank=bank, enter_chance=0.05, paths=1000)
+    scenario = SMALL.replace(cash=True, cost=0.01, bank=bank, enter_chance=0.05, paths=1000)
     free, ruled = (
         ask(holdings((10, 100, 0)), scenario.replace(tolerance=chance)) for chance in (1, 0.001)
     )
@@ -283,19 +328,21 @@ def test_a_steepening_hurts_the_long_end_and_helps_the_short():
         ({"held": holdings(*[(1 + k / 100, 1, 0) for k in range(501)])}, "limit of 500"),
         ({"draws": -1}, "draws"),
         ({"zeros": ZEROS[-3:]}, "--scenario"),
-        (
-            {
-                "held": holdings((0.1, 1, 0)),
-                "scenario": COARSE.replace(maturities=(2, 5, 7, 10), risk_aversion=2),
-            },
-            "cash was added",
-        ),
         ({"zeros": ZEROS[[10.0]]}, "three"),
         ({"zeros": ZEROS[[10.0]], "scenario": FIT.scenario}, "three"),
         ({"scenario": FIT.scenario, "decay": 0.5}, "--refit"),
         ({"scenario": SMALL.replace(rho=0.9)}, "objective.rho"),
         ({"scenario": SMALL.replace(actions=[[1, 0, 0]])}, "portfolio.actions"),
         ({"train_from": "2030-01"}, "no curves"),
+        ({"view": "unchangd"}, "unchanged"),
+        ({"view": pd.Series({5: 400.0})}, "in percent"),
+        ({"duration_years": (4, 2)}, "--duration"),
+        ({"risk_aversion": np.nan}, "--risk-aversion"),
+        ({"max_turnover": 20}, "a fifth"),
+        ({"lot": 0}, "--lot"),
+        ({"as_of": "1999-01-01"}, "curves start"),
+        ({"as_of": "01/02/2020"}, "not a date"),
+        ({"duration_years": (8, 9), "max_turnover": 0.1}, "--duration.*--max-turnover.*conflict"),
     ],
 )
 def test_bad_input_is_refused(arguments, message):

@@ -1,0 +1,228 @@
+"""Orders on a dated book, checked from the written files alone."""
+
+import io
+import json
+import re
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+import pytest
+import QuantLib as ql
+from click.testing import CliRunner
+from pypdf import PdfReader
+
+from bondmdp import advise, example, read_curves, read_holdings
+from bondmdp.advice.report import save_advice
+from bondmdp.advice.result import ORDER_COLUMNS
+from bondmdp.advice.text import describe_advice
+from bondmdp.cli import main
+from bondmdp.files.holdings import read_universe
+from bondmdp.files.view import read_view
+from paperlib.scenario import Scenario
+
+CURVES, BOOK, OFFER = map(
+    example, ("simulated_curves.csv", "treasury_book.csv", "treasury_universe.csv")
+)
+ZEROS, DAY = read_curves(CURVES).zeros, "2025-12-31"
+SMALL = Scenario().replace(paths=20, months=3)
+ODD = ['=HYPERLINK("x")', "<script>alert(1)</script>", "@a, {{ 7*7 }}", "W" * 90]
+
+
+def ask(book, scenario=SMALL, **options):
+    if not isinstance(book, pd.DataFrame):
+        book = pd.DataFrame(book, columns=["id", "maturity", "coupon", "value"])
+    if "maturity_years" not in book:
+        book = read_holdings(book, DAY)
+    usual = {"view": "unchanged", "decay": 0.6, "draws": 0, "as_of": DAY, "train_from": "2016-01"}
+    return advise(ZEROS, book, scenario, **usual | options)
+
+
+@pytest.fixture(scope="module")
+def written(tmp_path_factory):
+    folder = tmp_path_factory.mktemp("advice")
+    (folder / "view.csv").write_text("tenor,yield\n2Y,3.8\n10Y,4.8\n")
+    (folder / "few.toml").write_text("paths = 20")
+    flags = "--risk-aversion 5 --duration 3:3.5 --cost-bp 2 --max-turnover 0.4 --draws 3 --json"
+    paths = {"holdings": BOOK, "universe": OFFER, "view": folder / "view.csv", "out": folder}
+    paths["scenario"] = folder / "few.toml"
+    arguments = [str(CURVES), *flags.split(), *(f"--{key}={path}" for key, path in paths.items())]
+    result = CliRunner().invoke(main, ["advise", *arguments], catch_exceptions=False)
+    assert result.exit_code == 0, result.stderr
+    return json.loads(result.stdout), folder
+
+
+def test_the_orders_add_up_from_the_files_alone(written):
+    advice, folder = written
+    orders = pd.read_csv(folder / "orders.csv", index_col="id")
+    book, offer = (pd.read_csv(path, skiprows=1, index_col=0) for path in (BOOK, OFFER))
+    assert list(orders) == ORDER_COLUMNS[1:]
+    prices = pd.concat([book, offer])["Clean Price"]
+    assert np.allclose(orders["clean_price"], prices[orders.index])
+    clean = orders["face"] * orders["clean_price"] / 100
+    assert np.allclose(clean + orders["accrued"], orders["amount"], rtol=0, atol=0.02)
+    rates = offer["Cost (bp)"].reindex(orders.index).fillna(2) / 1e4
+    assert np.allclose(orders["cost"], rates * orders["amount"], rtol=0, atol=0.01)
+    assert (orders["face"] % 10_000 == 0).all() and orders.index.isin(offer.index).any()
+
+    sales, purchases = (orders[orders["side"] == side] for side in ("sell", "buy"))
+    sold = book.loc[sales.index]
+    assert (sales["face"] <= sold["Par Amount"]).all() and len(sales)
+    assert not book.loc[book.index.isin(orders.index), "Intent"].eq("HTM").any()
+    assert not {"EXAMPLE23", "EXAMPLE24"} & set(orders.index)
+    cash = 14e6 + sales["amount"].sum() - purchases["amount"].sum() - orders["cost"].sum()
+    assert 0 <= cash == pytest.approx(advice["holdings"][0]["after"], abs=0.1)
+    assert orders["amount"].sum() <= 0.4 * advice["risk"]["before"]["value"]
+    realised = clean[sales.index] - sold["Book Value"] * sales["face"] / sold["Par Amount"]
+    assert advice["book_value"]["realised_gain"] == pytest.approx(realised.sum())
+
+
+def test_the_ladder_income_and_yields_equal_quantlib(written):
+    advice, today = written[0], ql.Date(31, 12, 2025)
+    ql.Settings.instance().evaluationDate = today
+    days, flows = ql.ActualActual(ql.ActualActual.ISMA), []
+    for row in (row for row in advice["holdings"] if row["kind"] == "fixed" and row["before"]):
+        end = ql.DateParser.parseISO(row["maturity"])
+        rule = ql.Unadjusted, ql.Unadjusted, ql.DateGeneration.Backward, ql.Date.isEndOfMonth(end)
+        schedule = ql.Schedule(today - 400, end, ql.Period("6M"), ql.NullCalendar(), *rule)
+        bond = ql.FixedRateBond(0, row["face"], schedule, [row["coupon"] / 100], days)
+        price = ql.BondPrice(row["clean_price"], ql.BondPrice.Clean)
+        street = 100 * bond.bondYield(price, days, ql.Compounded, ql.Semiannual)
+        assert row["yield_pct"] == pytest.approx(street, abs=1e-4 if row["coupon"] else 0.05)
+        later = (flow for flow in bond.cashflows() if flow.date() > today)
+        flows += [(f.date() - today, f.amount(), bool(ql.as_coupon(f))) for f in later]
+    due, amounts, is_coupon = np.transpose(flows)
+    before = advice["risk"]["before"]
+    assert before["income"]["coupons"] == pytest.approx(amounts @ (is_coupon * (due <= 365)))
+    ends = (90, 181, 365, 730, 1096, 1826)
+    ladder = np.cumsum([*before["cash_flows"].values()][1:7])
+    assert ladder == pytest.approx([amounts[due <= end].sum() for end in ends])
+    assert before["basel_loss"]["parallel up"] == pytest.approx(200 * before["dv01"], rel=0.06)
+
+
+@pytest.mark.parametrize("seed", range(6))
+def test_rounding_never_overdraws_cash_or_breaks_a_limit(seed):
+    rng = np.random.default_rng(seed)
+    dates = pd.Timestamp(DAY) + pd.to_timedelta(rng.integers(20, 3600, 8), "D")
+    table = {"maturity": dates, "coupon": rng.integers(0, 50, 8) / 8}
+    table[("face", "value")[seed % 2]] = rng.uniform(1e6, 9e6, 8).round()
+    lot, low, cost = (1e3, 1e5, 2.5e5)[seed % 3], rng.uniform(3, 4.5), rng.choice([0, 1, 100])
+    options = {"duration_years": (low, low + 0.3), "max_turnover": 0.9, "cost_bp": cost}
+    scenario = SMALL.replace(cash=True, max_weight=0.3, risk_aversion=rng.choice([0, 8]))
+    advice = ask(pd.DataFrame(table), scenario, lot=lot, **options)
+    orders, held = advice.orders, advice.holdings.query("maturity_years > 0")
+    signs = np.where(orders["side"] == "sell", 1, -1)
+    assert signs @ orders["amount"] - orders["cost"].sum() >= 0 and not advice["warnings"]
+    closed = orders["face"].isin(held["face"][held["after"] == 0]) & (seed % 2 == 0)
+    assert ((orders["face"] % lot == 0) | closed).all() and len(orders)
+    total = advice.holdings["after"].sum()
+    assert low <= held["after"] @ held["duration_years"] / total <= low + 0.3
+    assert held["after"].max() <= 0.3 * total
+    assert orders["amount"].sum() <= 0.9 * held["before"].sum()
+    sold, bought = (held["maturity_years"][sign * held["trade"] > 0] for sign in (-1, 1))
+    assert abs(np.subtract.outer(sold.to_numpy(), bought.to_numpy())).min(initial=9) > 0.25
+
+
+def test_a_limit_that_whole_lots_cannot_meet_is_named():
+    advice = ask([("A", "2034-05-15", 4, 1e6)], duration_years=(3, 3), lot=1e5)
+    assert "cannot quite meet" in advice["warnings"][0]
+    assert advice.risk["after"]["duration_years"] == pytest.approx(3, abs=0.35)
+
+
+@pytest.mark.parametrize("aversion", [0, 2])
+def test_a_cheap_twin_is_not_swapped_for_even_when_trading_is_free(aversion):
+    book = {"id": ["held"], "maturity": "2030-11-15", "coupon": 4.5, "face": 1e7, "price": 100}
+    offer = {"id": ["twin"], "maturity": "2030-12-31", "coupon": 4.5, "price": 99.7}
+    options = {"cost_bp": 0, "risk_aversion": aversion}
+    universe = read_universe(pd.DataFrame(offer), DAY)
+    assert ask(pd.DataFrame(book), universe=universe, **options).action == "hold"
+    cash = ask([("", "cash", 0, 1e7)], universe=universe, **options)
+    assert cash.orders["id"].tolist() == ["twin"]
+
+
+def test_linked_and_floating_bonds_are_named_held_and_outside_the_nominal_risk():
+    book = {"description": ["Note 4%", "TIPS 1%", "FRN"], "maturity": "2033-07-15", "value": 1e6}
+    whole, alone = (ask(pd.DataFrame(book)[:rows], duration_years=(0, 0)) for rows in (3, 1))
+    assert whole["risk"]["before"]["dv01"] == pytest.approx(alone["risk"]["before"]["dv01"])
+    assert len(whole.orders) == 1 and whole["risk"]["after"]["dv01"] == 0
+    assert all(f"({kind})" in describe_advice(whole) for kind in ("inflation-linked", "floating"))
+
+
+def test_lots_of_one_bond_are_joined_and_an_edited_table_loses_only_what_is_stale():
+    table = {"id": [*"AAB"], "maturity": "2030-01-31", "coupon": 4, "face": 100, "price": 98}
+    book = read_holdings(pd.DataFrame(table), DAY)
+    assert ask(book, cost_bp=500).holdings[["id", "face"]].values.tolist() == [
+        ["A", 200],
+        ["B", 100],
+    ]
+    book.loc[2, "value"] *= 3
+    advice = ask(book[1:], cost_bp=500)
+    assert advice.holdings["face"].tolist() == pytest.approx([100, 300], rel=0.01)
+    assert advice.holdings["id"].tolist() == ["A", "B"] and not advice["warnings"]
+
+
+def test_a_stale_price_and_a_stale_file_are_warned_of(tmp_path):
+    (path := tmp_path / "h.csv").write_text("As of 06/30/2025\nmaturity,par,price\n2030-01-31,9,70")
+    book = read_holdings(path, DAY)
+    assert "dated '06/30/2025'" in book.attrs["notes"][-1] and "check" in ask(book)["warnings"][0]
+    assert "warning" not in "".join(read_holdings(path, "2025-06-30").attrs["notes"])
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "tenor,yield\n2Y,3.8\n10Y,4.8",
+        "2Y,10Y\n3.8,4.8",
+        "maturity_years;zero_pct\n2;3,8\n10;4,8",
+        "2,3.8\n10,4.8",
+        "date,2Y,10Y\n2026-05-31,1,2\n2026-06-30,3.8,4.8",
+    ],
+)
+def test_a_view_needs_no_date(tmp_path, text):
+    (path := tmp_path / "view.csv").write_text(text)
+    assert read_view(path).to_dict() == pytest.approx({2: 3.8, 10: 4.8})
+
+
+@pytest.fixture(scope="module")
+def odd_names(tmp_path_factory):
+    book = [(name, f"{2027 + 2 * k}-05-15", 4, 1e6) for k, name in enumerate(ODD)]
+    save_advice(ask(book, duration_years=(0, 0)), folder := tmp_path_factory.mktemp("odd"), ODD[1])
+    return folder
+
+
+def test_holdings_text_stays_text(odd_names):
+    ids = pd.read_csv(odd_names / "orders.csv")["id"].tolist()
+    assert ids == [f"'{name}" if name[0] in "=@" else name for name in ODD]
+    page = (odd_names / "report.html").read_text(encoding="utf-8")
+    assert "<script" not in page and "&lt;script&gt;" in page and "{{ 7*7 }}" in page
+
+
+def test_a_hold_writes_no_orders(tmp_path):
+    save_advice(ask([("", "cash", 0, 1)], cost_bp=1000), tmp_path)
+    assert pd.read_csv(tmp_path / "orders.csv").shape == (0, 9)
+    assert "Hold." in (tmp_path / "report.html").read_text(encoding="utf-8")
+
+
+@pytest.mark.parametrize(
+    "flags", ["--view=sideways", "--duration=3", "--duration=4:2", "--as-of=soon", "--cost-bp=-1"]
+)
+def test_a_bad_flag_is_named(flags):
+    result = CliRunner().invoke(main, ["advise", str(CURVES), f"--holdings={BOOK}", flags])
+    assert result.exit_code == 2 and flags.partition("=")[0] in result.stderr.splitlines()[-1]
+
+
+def test_the_report_fits_a_phone_and_prints_whole(browser, written, odd_names):
+    for folder in (odd_names, written[1]):
+        page, events = browser.new_page(viewport={"width": 360, "height": 700}), []
+        for event in ("request", "pageerror", "dialog"):
+            page.on(event, lambda one, events=events: events.append(getattr(one, "url", "event")))
+        page.goto(address := Path(folder, "report.html").as_uri())
+        assert [url for url in events if not url.startswith("data:")] == [address]
+        assert page.evaluate("document.documentElement.scrollWidth") <= 360
+        assert page.evaluate("[...document.images].map(i => i.naturalWidth > 0)") == [True] * 2
+        pages = PdfReader(io.BytesIO(page.pdf(format="A4"))).pages
+        printed = re.sub(r"\s", "", "".join(one.extract_text() for one in pages))
+        numbers = [cell for cell in page.locator("td").all_inner_texts() if cell[-1:].isdigit()]
+        assert len(pages) <= 6 and all(re.sub(r"\s", "", cell) in printed for cell in numbers)
+    for heading in ("and why", "book value", "view", "Key rates", "Basel", "ladder", "limits"):
+        assert page.get_by_role("heading", name=heading).is_visible()
