@@ -384,7 +384,7 @@ We have not been in touch with the authors. A few questions remain that only the
 
 = Appendix
 
-#result-table("misses", left-columns: 3, float: none)[Every cell that we miss, with its tolerance. A cell
+#result-table("misses", left-columns: 1, float: none)[Every cell that we miss, with its tolerance. A cell
   on a knife edge is met, but would not be if a starting yield moved by about 2 bp into the next bin.]
 
 #v(1em)

@@ -22,6 +22,7 @@ MOVED = {
     "desk": "methods.desk",
     "desk.instruments": "market.instruments",
     "exact": "methods.exact",
+    "exhibits": "replication.report",
     "market": "market",
     "market.advise": "advice.trade",
     "market.backtest": "backtest.walk",
@@ -32,6 +33,7 @@ MOVED = {
     "market.real": "market.study",
     "market.report": "backtest.report",
     "market.text": "market.text backtest.report advice.text",
+    "scorecard": "replication.scorecard",
     "solve": "methods.solution",
 }
 

@@ -3,12 +3,26 @@
 #
 # **How can three numbers describe a whole yield curve, and what do they say a bond will earn?**
 #
+# In March 2023 Silicon Valley Bank failed. It had put much of its depositors' money into long
+# bonds, whose every payment was as good as certain, while interest rates were low. Then rates rose,
+# and nobody would pay the old price for the old bonds. The bank could have waited years to be paid
+# in full. Its depositors would not wait, and it had to sell.
+#
+# So a bond that is sure to pay can still ruin its owner. A long one earns a little more in a calm
+# month, and loses far more in a bad one. Which should a bank hold, and when is it worth paying to
+# change its mind? That is the problem of the paper that these notebooks rebuild. To begin on it, we
+# need to know what a bond earns when rates move, and how they might move.
+#
 # **Aims.** Price a zero-coupon bond from its yield. Build a curve from level, slope and
 # curvature. Let the curve move, and find the risk and return of holding one bond.
 #
 # **Prerequisites.** The mean and variance of a normal variable, and a little NumPy.
 
 # %% tags=["parameters"]
+persistence = None  # of the three factors, such as [0.99, 0.9, 0.7]; None keeps the scenario's
+decay = None  # per year, such as 0.7
+months = None  # the horizon, such as 9
+changes = {}  # any other keys of the scenario, such as {"maturities": [1, 30]}
 scenario = None  # a TOML file; None is the paper's base case
 seeds = [0, 1, 2, 3, 4]
 quick = False
@@ -24,18 +38,22 @@ from paperlib.metrics import std_error
 from paperlib.nelson_siegel import factor_moments, loadings, simulate_factors
 from paperlib.paths import model_paths
 from paperlib.published import CURVES, with_curve
+from paperlib.scenario import Scenario
 from paperlib.seeds import stream
 from paperlib.study import Study
 
-study = Study(scenario, seeds, quick, out)
+study = Study(
+    scenario, seeds, quick, out, changes, persistence=persistence, decay=decay, months=months
+)
 base = study.scenario
 model, portfolio = base.model, base.portfolio
 study
 
 # %% [markdown]
-# Every notebook starts this way. The *scenario* holds the model, the bonds and the costs. A *seed*
-# fixes the random draws, so that a run can be repeated. And `study` shows the results: its
-# `expect` checks a statement made in the text, and its `record` hands numbers to a batch run.
+# Every notebook starts with two such cells. To try other values, edit the first and run everything
+# again. The *scenario* holds the model, the bonds and the costs. A *seed* fixes the random draws,
+# so that a run can be repeated. And `study` shows the results: its `expect` checks a statement made
+# in the text, and tells you if your values make it false.
 #
 # ## A bond and its yield
 #
@@ -63,7 +81,15 @@ study.say(f"It earned **{calm:.2%}** in the first case, and **{shocked:.2%}** in
 # %% [markdown]
 # The first number is *carry*: a twelfth of the yield. The second adds the change in yield times
 # the years left, with a minus sign, and that term is far larger. Over a month, a long bond is
-# mostly a bet on where its yield goes next. So we need a model of that.
+# mostly a bet on where its yield goes next. Over two years, the same arithmetic can sink a bank:
+
+# %%
+sold = price(4, 8) / price(1.5, 10)
+study.say(f"Bought at 1.5%, and sold two years later at 4%, the bond has lost **{1 - sold:.0%}**.")
+
+# %% [markdown]
+# A bank's own capital is commonly less than a tenth of its assets. So we need a model of where
+# yields go.
 #
 # ## Three numbers for a curve
 #
@@ -222,36 +248,54 @@ study.record(
 #
 # ### Exercise 1: a quick check
 #
-# A factor has persistence 0.9. After how many months is half of its distance from the mean
-# expected to have closed? Set `half_life`; it need not be a whole number.
+# After how many months is half of a factor's distance from its mean expected to have closed? The
+# answer need not be a whole number. Fill in the function, and the cell after it will check it.
+
 
 # %% tags=["solution"]
-half_life = np.log(0.5) / np.log(0.9)
+def half_life(persistence):
+    """The months in which a distance from the mean is expected to halve."""
+    return np.log(0.5) / np.log(persistence)
+
+
+study.say(f"With a persistence of 0.9, the half-life is **{half_life(0.9):.1f} months**.")
 
 # %% tags=["check"]
-assert np.isclose(0.9**half_life, 0.5, atol=0.002)
+assert np.isclose(half_life(0.5), 1), "At 0.5, how much of the distance is left after one month?"
+assert half_life(0.95) > half_life(0.9), "A more persistent factor should take longer."
+# Hidden from students:
+for a in (0.6, 0.83, 0.99):
+    assert np.isclose(a ** half_life(a), 0.5)
 
 # %% [markdown]
 # ### Exercise 2: which bond, from which curve?
 #
-# For each of the paper's four starting curves, find the bond with the highest expected growth.
-# Put the answers in a dict `best`, from the curve's name to a label such as `"5y"`. Use
-# `with_curve(Scenario(), name)` and `expected_growth`. Why does an *inverted* curve, on which
-# the long bond yields least, favour that bond?
+# Find the bond with the highest `expected_growth` in a scenario, and give its label from
+# `scenario.portfolio.labels`. Why does an *inverted* curve, on which the long bond yields least,
+# favour that bond?
 
-# %%
-from paperlib.scenario import Scenario
 
 # %% tags=["solution"]
-# The slope is expected to fall back to its mean. That lowers every yield, and a fall in yield
-# pays most on the bond with the most years left.
-labels = Scenario().portfolio.labels
-best = {name: labels[expected_growth(with_curve(Scenario(), name)).argmax()] for name in CURVES}
+def best_bond(scenario):
+    """The label, such as "5y", of the bond with the highest expected growth."""
+    return scenario.portfolio.labels[expected_growth(scenario).argmax()]
+
+
+study.table(
+    pd.DataFrame({"Curve": c, "Best": best_bond(with_curve(Scenario(), c))} for c in CURVES)
+)
+
+# %% [markdown] tags=["solution"]
+# The slope is expected to fall back to its mean. That lowers every yield, and a fall in yield pays
+# most on the bond with the most years left.
 
 # %% tags=["check"]
-for name in CURVES:
-    simulated = model_paths(with_curve(Scenario(), name)).returns.prod(axis=0).mean(axis=0)
-    assert best[name] == Scenario().portfolio.labels[simulated.argmax()], name
+assert best_bond(Scenario().replace(maturities=[7])) == "7y", "Give the label, and not its place."
+# Hidden from students:
+for start in [(4, -1, 0), (13, -1, 0)]:
+    other = Scenario().replace(maturities=[1, 3, 8], start=start, paths=500)
+    simulated = model_paths(other).returns.prod(axis=0).mean(axis=0)
+    assert best_bond(other) == other.portfolio.labels[simulated.argmax()]
 
 # %% [markdown]
 # ## Answer

@@ -3,12 +3,20 @@
 #
 # **How does a curve that can take any value become a short list of states?**
 #
+# To plan ahead, we must weigh everything that might happen next. Next month's curve could be any
+# of infinitely many, and so could the one after it. A computer can weigh only a list. Making that
+# list is the paper's central step, and whatever it gets wrong, every later result inherits.
+#
 # **Aims.** Count a Markov chain from simulated yields. See what truncation and the state cap
 # do to it. Build one from a model that the library has never heard of.
 #
 # **Prerequisites.** Notebook 01, and conditional probability.
 
 # %% tags=["parameters"]
+grid_bp = None  # the width of a bin, such as 20; None keeps the scenario's
+successors = None  # that each state keeps, such as 10
+max_states = None  # at each date, such as 200
+changes = {}  # any other keys of the scenario, such as {"months": 9}
 scenario = None  # a TOML file; None is the paper's base case
 seeds = [0, 1, 2, 3, 4]
 quick = False
@@ -24,11 +32,20 @@ from paperlib import plots
 from paperlib.bonds import remaining_years
 from paperlib.chain import build_chain
 from paperlib.paths import estimate_chain, model_paths
-from paperlib.scenario import ChainSettings
+from paperlib.scenario import ChainSettings, Scenario
 from paperlib.seeds import stream
 from paperlib.study import Study
 
-study = Study(scenario, seeds, quick, out)
+study = Study(
+    scenario,
+    seeds,
+    quick,
+    out,
+    changes,
+    grid_bp=grid_bp,
+    successors=successors,
+    max_states=max_states,
+)
 base = study.scenario
 portfolio = base.portfolio
 study
@@ -186,40 +203,72 @@ study.expect(len(vasicek.mass) < len(chain.mass), "the one-factor chain is the s
 #
 # ### Exercise 1: a quick check
 #
-# Start from the chain's first state and multiply by `chain.matrix(t)` for each date in turn.
-# Call the result `final`: the chance of each state at the horizon.
+# `chain.matrix(t)` holds the chances of moving from each state of date $t$ to each of the next.
+# Suppose that we are in one state of some date, given by its row in that matrix. Find the chance of
+# each state at the horizon, `chain.months`.
+
+# %%
+short_chain = estimate_chain(Scenario().replace(months=3))
+
 
 # %% tags=["solution"]
-final = np.ones(1)
-for date in range(chain.months):
-    final = final @ chain.matrix(date)
+def final_chances(chain, date, row):
+    """The chance of each state at the horizon, from one state of an earlier date."""
+    chances = np.eye(chain.matrix(date).shape[0])[row]
+    for t in range(date, chain.months):
+        chances = chances @ chain.matrix(t)
+    return chances
+
+
+study.say(f"""
+    Over three months, no state at the horizon has a chance of more than
+    **{final_chances(short_chain, 0, 0).max():.1%}**.
+""")
 
 # %% tags=["check"]
-assert np.allclose(final, chain.mass[chain.at(chain.months)])
+assert np.isclose(final_chances(short_chain, 0, 0).sum(), 1), "The chain must end somewhere."
+assert len(final_chances(short_chain, 0, 0)) == short_chain.matrix(2).shape[1], "Go to the end."
+# Hidden from students:
+two_steps = (short_chain.matrix(1) @ short_chain.matrix(2)).toarray()
+for row in (2, 7):
+    assert np.allclose(final_chances(short_chain, 1, row), two_steps[row])
 
 # %% [markdown]
 # ### Exercise 2: who wins a tie?
 #
-# When many bins are each seen once or twice, the cuts must choose among equals, and the paper
-# does not say how. Write `final_yield(ties)`: the chain's expected 5-year yield at the horizon,
-# averaged over seeds 0 to 9, for `Scenario().replace(ties=ties, chain_paths=2000)`. Compare
-# `"lowest"` with `"first_seen"`. What does the difference do to the bond's return?
+# When many bins are each seen once or twice, the cuts must choose among equals, and the paper does
+# not say how. Find the expected yield of the second bond at the horizon, on the chain that
+# `estimate_chain` gives for each seed, and average over the seeds. `chain.mass` has each state's
+# chance. We then compare two rules for ties. Why does the choice move every bond's return?
 
 # %%
-from paperlib.scenario import Scenario
+by_rule = {t: Scenario().replace(ties=t, chain_paths=2000) for t in ("first_seen", "lowest")}
 
 
 # %% tags=["solution"]
-# Preferring the lowest bin pulls yields down a little at every date. Lower yields are higher
-# prices, so that rule adds to the return of every bond: about 4.5 times the fall, for this one.
-def final_yield(ties):
-    settings = Scenario().replace(ties=ties, chain_paths=2000)
-    chains = [estimate_chain(settings.replace(seed=seed)) for seed in range(10)]
-    return np.mean([c.mass[c.at(6)] @ c.yields[c.at(6), 1] for c in chains])
+def final_yield(scenario, seeds):
+    """The second bond's expected yield at the horizon, averaged over the seeds' chains."""
+    chains = [estimate_chain(scenario.replace(seed=seed)) for seed in seeds]
+    return np.mean([c.mass[c.at(c.months)] @ c.yields[c.at(c.months), 1] for c in chains])
 
+
+study.say(f"""
+    It is **{final_yield(by_rule["first_seen"], range(10)):.2f}%** if the bin that was seen first
+    wins, and **{final_yield(by_rule["lowest"], range(10)):.2f}%** if the lowest does.
+""")
+
+# %% [markdown] tags=["solution"]
+# Preferring the lowest bin pulls yields down a little at every date. Lower yields are higher
+# prices, so that rule adds to each bond's return: the fall, times the years that it has left.
 
 # %% tags=["check"]
-assert 0.01 < final_yield("first_seen") - final_yield("lowest") < 0.3
+still = Scenario().replace(mean=(4, 0, 0), volatility=(0, 0, 0))
+assert np.isclose(final_yield(still, [0, 1]), 4), "This curve is flat at 4%, and never moves."
+# Hidden from students:
+other = Scenario().replace(months=2, start=(5, 1, 0), chain_paths=300)
+pair = [estimate_chain(other.replace(seed=seed)) for seed in (3, 4)]
+means = [np.average(c.yields[c.dates == 2, 1], weights=c.mass[c.dates == 2]) for c in pair]
+assert np.isclose(final_yield(other, [3, 4]), np.mean(means))
 
 # %% [markdown]
 # ## Answer

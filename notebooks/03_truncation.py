@@ -3,12 +3,19 @@
 #
 # **If each state keeps only its likeliest successors, which results go wrong?**
 #
+# A chain that keeps only the likely moves has thrown away the unlikely ones, and those are what a
+# risk manager is paid to think about. Such a chain can get the average just right, and still report
+# that a crash cannot happen. The paper warns of this, and here we measure it.
+#
 # **Aims.** See why cutting the tails shrinks risk and spares the mean. Measure retained mass
 # honestly. Choose a grid width and a number of successors together.
 #
 # **Prerequisites.** Notebook 02.
 
 # %% tags=["parameters"]
+grid_bp = None  # a width of bin to add to the map, such as 30; None keeps the scenario's
+successors = None  # and a number for each state to keep, such as 15
+changes = {}  # any other keys of the scenario, such as {"months": 9}
 scenario = None  # a TOML file; None is the paper's base case
 seeds = [0, 1, 2, 3, 4]
 quick = False
@@ -26,13 +33,13 @@ from paperlib.chain import build_chain
 from paperlib.diagnostics import first_step, held_out_mass
 from paperlib.metrics import statistics
 from paperlib.paths import chain_paths, estimate_chain, model_paths
-from paperlib.scenario import ChainSettings
+from paperlib.scenario import ChainSettings, Scenario
 from paperlib.simulate import simulate
 from paperlib.strategies import buy_and_hold
 from paperlib.study import Study
 from paperlib.tables import plus_minus
 
-study = Study(scenario, seeds, quick, out)
+study = Study(scenario, seeds, quick, out, changes, grid_bp=grid_bp, successors=successors)
 base = study.scenario
 months, bonds = base.portfolio.months, len(base.portfolio.maturities)
 study
@@ -112,7 +119,8 @@ study.expect(flattery.is_monotonic_decreasing and flattery.min() > 0, "small cha
 # difference is the chain's. With $M$ = "all" nothing is cut, and only rounding is left.
 
 # %%
-GRIDS, SUCCESSORS = [20, 40, 60], {"5": 5, "10": 10, "25": 25, "50": 50, "all": 10**6}
+GRIDS = sorted({20, 40, 60, base.chain.grid_bp})
+SUCCESSORS = {str(m): m for m in sorted({5, 10, 25, 50, base.chain.successors})} | {"all": 10**6}
 equal = buy_and_hold(np.full(bonds, 1 / bonds))
 
 
@@ -143,13 +151,12 @@ TITLES = {
     "drawdown_pct": "Drawdown: error (pp)",
 }
 errors = ["mean", "q5", "drawdown_pct"]
+colours = [plots.INDIGO, plots.PINK, plots.SKY, plots.GREY]
 
 fig, axes = plots.figure(2, 2, height=5, sharex=True)
 for ax, key in zip(axes.flat, ["mass", *errors]):
-    for grid, look, colour in zip(
-        GRIDS, ["o-", "s--", "^:"], [plots.INDIGO, plots.PINK, plots.SKY]
-    ):
-        style = {"fmt": look, "color": colour, "label": f"{grid} bp grid"}
+    for grid, look, colour in zip(GRIDS, ["o-", "s--", "^:", "v-."], colours):
+        style = {"fmt": look, "color": colour, "label": f"{grid:g} bp grid"}
         ax.errorbar(list(SUCCESSORS), found[key][grid], 2 * noise[key][grid].fillna(0), **style)
     ax.set(ylabel=TITLES[key])
 for ax in axes.flat[1:]:
@@ -185,12 +192,13 @@ study.save_table(
     "truncation",
     caption="What truncation and rounding do to a chain, by grid and successors kept",
 )
-study.table(table.loc[[(20, "10"), (20, "all"), (40, "25"), (40, "all")]])
+own = base.chain.grid_bp, str(base.chain.successors)
+study.table(table.loc[[(20, "10"), (20, "all"), own, (own[0], "all")]], digits=0)
 
 tidy = runs.melt(["seed", "grid", "M"], var_name="statistic")
-study.record(tidy.assign(strategy="grid=" + tidy["grid"].astype(str) + " M=" + tidy["M"]))
+study.record(tidy.assign(strategy="grid=" + tidy["grid"].map("{:g}".format) + " M=" + tidy["M"]))
 
-fine, wide = found.loc[20, "10"], found.loc[40, "25"]
+fine, wide = found.loc[20, "10"], found.loc[own]
 cut = fine - found.loc[20, "all"]
 study.expect(cut["q5"] > 3 * abs(cut["mean"]), "truncation moves Q5 far more than the mean")
 bias = found["mean"].abs()
@@ -207,47 +215,64 @@ study.expect(abs(wide["q5"]) < abs(fine["q5"]), "the paper's setting is the bett
 #
 # ### Exercise 1: a quick check
 #
-# In the one-yield example, how many bins must be kept to hold 90% of the mass? Use `chance`, and
-# call the answer `needed`.
+# Given the chance of each bin, in any order, how few bins can hold a given share of the mass?
+
 
 # %% tags=["solution"]
-needed = 1 + np.searchsorted(np.cumsum(np.sort(chance)[::-1]), 0.9)
+def bins_needed(chances, share):
+    """The fewest bins whose chances add up to at least `share`."""
+    return 1 + np.searchsorted(np.cumsum(np.sort(chances)[::-1]), share)
+
+
+study.say(f"""
+    A step of 60 bp on a 20 bp grid needs
+    **{bins_needed(np.diff(norm.cdf(0.2 * np.arange(-15.5, 16), scale=0.6)), 0.9)} bins** for 90%.
+""")
 
 # %% tags=["check"]
-assert np.sort(chance)[-needed:].sum() >= 0.9 > np.sort(chance)[-(needed - 1) :].sum()
+assert bins_needed(np.array([0.02, 0.95, 0.03]), 0.9) == 1, "Take the likeliest first."
+assert bins_needed(np.full(4, 0.25), 0.6) == 3, "Two of these are not quite enough."
+# Hidden from students:
+uneven = np.array([0.05, 0.3, 0.01, 0.14, 0.4, 0.1])
+assert [bins_needed(uneven, share) for share in (0.35, 0.65, 0.9, 0.995)] == [1, 2, 4, 6]
 
 # %% [markdown]
 # ### Exercise 2: the price of a finer grid
 #
-# Halving the grid width doubles the bins for one yield. What does it do for three? Write
-# `successors_needed(grid_bp)`: the smallest $M$ that keeps 90% of the first month's mass, on the
-# sample below. Compare 20 bp with 40 bp. Why is the ratio less than $2^3$?
+# Halving the grid's width doubles the bins for one yield. What does it do for three? Find the
+# smallest $M$ that keeps 90% of the first month's mass, for yields shaped (dates, paths, bonds).
+# `build_chain` will count them, if its `ChainSettings` cut nothing. Why is the ratio between 20 bp
+# and 40 bp less than $2^3$?
 
 # %%
-from paperlib.scenario import Scenario
-
 one_month = model_paths(Scenario().replace(months=1, paths=50_000)).signals["yields"]
 
 
 # %% tags=["solution"]
-# The three yields move almost together. Their cloud is long and thin, and in its thinnest
-# direction it is narrower than a bin, so a finer grid finds little new there.
-def successors_needed(grid_bp):
+def successors_needed(yields, grid_bp):
+    """The fewest successors that keep 90% of the first month's mass."""
     uncut = ChainSettings(grid_bp=grid_bp, successors=10**6, max_states=10**6)
-    chances = np.sort(build_chain(one_month, uncut).matrix(0).data)[::-1]
+    chances = np.sort(build_chain(yields, uncut).matrix(0).data)[::-1]
     return 1 + np.searchsorted(np.cumsum(chances), 0.9)
 
 
+study.say(f"""
+    It takes **{successors_needed(one_month, 40)}** successors at 40 bp, and
+    **{successors_needed(one_month, 20)}** at 20 bp.
+""")
+
+# %% [markdown] tags=["solution"]
+# The three yields move almost together. Their cloud is long and thin, and in its thinnest direction
+# it is narrower than a bin, so a finer grid finds little new there.
+
 # %% tags=["check"]
-for grid_bp in (20, 40):
-    _, counts = np.unique(np.rint(one_month[1] / (grid_bp / 100)), axis=0, return_counts=True)
-    shares_kept = np.sort(counts)[::-1].cumsum() / counts.sum()
-    assert (
-        shares_kept[successors_needed(grid_bp) - 1]
-        >= 0.9
-        > shares_kept[successors_needed(grid_bp) - 2]
-    )
-assert 2 < successors_needed(20) / successors_needed(40) < 8
+assert successors_needed(one_month, 10_000) == 1, "A bin this wide holds every path."
+assert 2 < successors_needed(one_month, 20) / successors_needed(one_month, 40) < 8, "Cut nothing."
+# Hidden from students:
+for width in (12, 30):
+    _, counts = np.unique(np.rint(one_month[1, :2999] / (width / 100)), axis=0, return_counts=True)
+    enough = np.sort(counts)[::-1].cumsum() >= 0.9 * 2999
+    assert successors_needed(one_month[:, :2999], width) == 1 + enough.argmax()
 
 # %% [markdown]
 # ## Answer
@@ -257,7 +282,8 @@ study.say(f"""
     The risk goes wrong first. At 20 bp, ten successors keep **{fine["mass"]:.0f}%** of the first
     month's mass and {fine["spread"]:.0f}% of its standard deviation. Against the same grid uncut,
     that moves mean wealth by {cut["mean"]:+.2f} points, but Q5 by **{cut["q5"]:+.1f}** and drawdown
-    by **{cut["drawdown_pct"]:+.1f}**. The paper's choice, 25 successors at 40 bp, keeps
+    by **{cut["drawdown_pct"]:+.1f}**. {"The paper's" if study.is_paper else "Your"} choice,
+    {own[1]} successors at {own[0]:g} bp, keeps
     **{wide["mass"]:.0f}%** of the mass and misses the model's Q5 by {wide["q5"]:+.1f} points.
 
     That is for a chain counted from {large:,} paths. Counted from 2,000, and capped,

@@ -3,6 +3,10 @@
 #
 # **When trading costs money, which bond should you hold this month?**
 #
+# If trading were free, the answer would be easy: each month, buy whatever looks best for that
+# month. With costs, today's purchase is also tomorrow's starting point, and a bond that is best for
+# a month may not be worth the trouble of getting into and out of. We have to plan.
+#
 # **Aims.** Solve a small Markov decision process by backward induction. Derive the paper's
 # recursion, and a smaller one with the same answer. Read a policy, and its no-trade region.
 #
@@ -19,6 +23,7 @@ out = None  # a folder for tables and figures
 
 # %%
 from functools import cache
+from itertools import product
 
 import numpy as np
 import pandas as pd
@@ -30,7 +35,7 @@ from paperlib.chain import build_chain
 from paperlib.experiment import STRATEGIES, evaluate
 from paperlib.paths import estimate_chain
 from paperlib.published import COSTS
-from paperlib.scenario import ChainSettings, Portfolio
+from paperlib.scenario import ChainSettings, Portfolio, Scenario
 from paperlib.study import Study
 from paperlib.tables import plus_minus
 
@@ -180,12 +185,20 @@ policy = solve_chain(chain, portfolio, base.objective.rho)
 
 date, corners = portfolio.months // 2, np.eye(len(portfolio.labels))
 states = np.arange(len(chain.mass))[chain.at(date)]
-yields = chain.yields[states[chain.mass[states].argmax()]]
-advice = [policy.decide(date, yields, held).name for held in corners]
-study.say(f"At month {date}, the likeliest yields are {', '.join(f'{y:.1f}%' for y in yields)}.")
-study.table(pd.DataFrame({"If you hold": portfolio.labels, "Move to": advice}))
+likeliest = states[np.argsort(-chain.mass[states], kind="stable")[:5]]
+
+advice = pd.DataFrame(chain.yields[likeliest], columns=[f"{k} yield (%)" for k in portfolio.labels])
+for bond, weights in zip(portfolio.labels, corners):
+    chosen = [policy.decide(date, y, weights).name for y in chain.yields[likeliest]]
+    advice[f"Holding {bond}"] = ["stay" if name == bond else f"buy {name}" for name in chosen]
+study.say(f"Here is its advice in the likeliest states of month {date}.")
+study.table(advice, digits=1)
+study.expect(advice.iloc[:, -len(corners) :].ne("stay").any(axis=None), "some holders should move")
 
 # %% [markdown]
+# Read along a row: at the same yields, the advice depends on what we already hold. Where every
+# holder stays, the bonds' prospects differ by less than a switch would cost.
+#
 # Here is the same question at every state of that month, for someone who holds the middle bond.
 # Each dot is a state. Those that differ only in the middle yield are nudged apart.
 
@@ -213,11 +226,20 @@ study.figure(
     "The chain policy buys what looks cheap, unless trading is dear",
 )
 
+# %% [markdown]
+# The dark dots, where it buys the long bond, lie above the light ones. To put a number on that,
+# sort the states by the *spread*, the long yield less the short, and see what maturity the policy
+# buys in each group when trading is free.
+
 # %%
 free = solve_chain(chain, base.replace(cost=0).portfolio)
-duration = np.array(portfolio.actions)[free.q[states].argmax(axis=1)] @ portfolio.maturities
-leaning = (duration - duration.mean()) @ (at[:, -1] - at[:, 0])
-study.expect(leaning > 0, "the policy holds longer bonds where the curve is steeper")
+bought = np.array(portfolio.actions)[free.q[states].argmax(axis=1)] @ portfolio.maturities
+by_spread = pd.Series(bought).groupby((at[:, -1] - at[:, 0]).round(6)).agg(["size", "mean"])
+
+shown = by_spread.set_axis(["States", "Mean maturity bought (years)"], axis=1)
+study.table(shown.rename_axis("Spread (points)"), digits=1)
+steeper_is_longer = by_spread["mean"].iloc[-1] > by_spread["mean"].iloc[0]
+study.expect(steeper_is_longer, "the policy holds longer bonds where the curve is steeper")
 
 # %% [markdown]
 # As in the toy, the policy buys a yield that it expects to fall. But the border runs along the
@@ -292,42 +314,69 @@ study.expect(abs(dp["mean"] - dp["value"]) < 4 * noise, "the policy earns what t
 #
 # ### Exercise 1: a quick check
 #
-# In the toy, you hold the 2-year bond and yields turn out high. Above what cost $c$ should you
-# stay put? Use `last_q`, and call it `break_even`.
+# One month is left. The bond that you hold has a $Q$ of `stay`, and the other a higher one,
+# `switch`. Above what cost $c$ should you stay put?
+
 
 # %% tags=["solution"]
-stay, switch = last_q["high"]
-break_even = (1 - stay / switch) / 2
+def break_even(stay, switch):
+    """The cost c at which staying and switching are as good."""
+    return (1 - stay / switch) / 2
+
+
+study.say(f"""
+    When the toy's yields are high, its two values of $Q$ are near 1.0110 and 1.0439. The holder of
+    the short bond should switch at any cost below **{1e4 * break_even(1.0110, 1.0439):.0f} bp**.
+""")
 
 # %% tags=["check"]
-for c, expected in [(0.999 * break_even, "10y"), (1.001 * break_even, "2y")]:
-    two_bonds = Portfolio(maturities=[2, 10], months=2, cost=c, actions=np.eye(2))
-    assert solve_chain(toy, two_bonds).decide(1, [4.4, 4.4], [1, 0]).name == expected
+assert break_even(1.02, 1.02) == 0, "If the two are as good, is any cost worth paying?"
+assert 0 < break_even(1.00, 1.01) < 0.0075, "A switch is a sale and also a purchase."
+# Hidden from students:
+for stay, switch in [(0.97, 1.08), (1.2, 1.5)]:
+    assert np.isclose((1 - 2 * break_even(stay, switch)) * switch, stay)
 
 # %% [markdown]
 # ### Exercise 2: is the menu too short?
 #
-# The paper worries that six allocations are too few. For `Scenario()`, solve with only the three
-# single bonds, and then with all 66 mixes in steps of 10%. Call the values `corner_value` and
-# `menu_value`. Why is the gain so small?
+# The paper worries that six allocations are too few. List every mix of three bonds whose weights
+# are multiples of `1 / steps`. Then find the best expected wealth on a scenario's chain, when the
+# policy may choose from a given menu; the scenario's key for it is `actions`. Why do 66 mixes gain
+# so little on the three single bonds?
 
-# %%
-from paperlib.scenario import Scenario
 
 # %% tags=["solution"]
+def all_mixes(steps):
+    """Every three weights that are multiples of 1 / steps, none negative, and sum to 1."""
+    return [np.divide(x, steps) for x in product(range(steps + 1), repeat=3) if sum(x) == steps]
+
+
+def menu_value(scenario, menu):
+    """The best expected wealth on the scenario's chain, choosing from this list of mixes."""
+    return solve_chain(estimate_chain(scenario), scenario.replace(actions=menu).portfolio).value
+
+
+study.say(f"""
+    The single bonds give **{menu_value(Scenario(), all_mixes(1)):.6f}**, and all
+    {len(all_mixes(10))} mixes in steps of 10% give **{menu_value(Scenario(), all_mixes(10)):.6f}**.
+""")
+
+# %% [markdown] tags=["solution"]
 # Expected wealth is linear in the holdings. If moving one unit is worth its cost, so is moving
 # every unit, and an investor who ignores risk has no use for a mix.
-paper = Scenario()
-mixes = [(i / 10, j / 10, (10 - i - j) / 10) for i in range(11) for j in range(11 - i)]
-corner_value, menu_value = (
-    solve_chain(estimate_chain(paper), paper.replace(actions=choices).portfolio).value
-    for choices in (np.eye(3), mixes)
-)
 
 # %% tags=["check"]
-six = solve_chain(estimate_chain(Scenario()), Scenario().portfolio)
-assert abs(corner_value - six.value) < 1e-4
-assert -1e-12 < menu_value - corner_value < 1e-5
+assert len(all_mixes(10)) == 66, "A weight may be 0, or 1."
+assert np.allclose(np.sum(all_mixes(10), axis=1), 1), "Each mix must spend all the money."
+narrow, wide = (menu_value(Scenario(), menu) for menu in ([(0, 1, 0)], all_mixes(1)))
+assert narrow < wide, "One bond alone leaves nothing to choose. Is the menu being used?"
+# Hidden from students:
+quarters = {tuple(np.round(x, 9)) for x in all_mixes(4)}
+assert quarters == {(i / 4, j / 4, 1 - (i + j) / 4) for i in range(5) for j in range(5 - i)}
+for menu in ([(0.6, 0.4, 0), (0.1, 0.2, 0.7)], [(0.3, 0.3, 0.4)]):
+    other = Scenario().replace(months=3, cost=0.004, start=(7, -1, 0))
+    solved = solve_chain(estimate_chain(other), other.replace(actions=menu).portfolio)
+    assert np.isclose(menu_value(other, menu), solved.value, rtol=1e-9)
 
 # %% [markdown]
 # ## Answer

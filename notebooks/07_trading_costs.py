@@ -3,10 +3,18 @@
 #
 # **Dearer trading should mean less of it. Does the *bill* fall too?**
 #
-# *Turnover* adds up the money traded over the horizon, so a whole switch counts twice the
-# wealth at that date. The cost paid is $c$ times that.
+# It is tempting to judge a desk by what it pays its dealers, and to take a small bill for a sign of
+# a cheap market. But a trader who sees the price of trading will answer it. What she ends up paying
+# may then say little about what that price has cost her.
+#
+# **Aims.** See why the bill rises and then falls. Tell the cost paid from the gain forgone.
+#
+# **Prerequisites.** Notebook 05, and the no-trade region of notebook 04.
 
 # %% tags=["parameters"]
+costs = [0, 0.0005, 0.001, 0.002, 0.005, 0.01]  # of a trade: a row of the table for each
+months = None  # the horizon, such as 9; None keeps the scenario's
+changes = {}  # any other keys of the scenario, such as {"grid_bp": 20}
 scenario = None  # a TOML file; None is the paper's base case
 seeds = [0, 1, 2, 3, 4]
 quick = False
@@ -14,26 +22,34 @@ out = None  # a folder for tables and figures
 
 # %%
 import numpy as np
+import pandas as pd
 
 from paperlib import plots
-from paperlib.exhibits import Exhibit
+from paperlib.comparison import beside_published
 from paperlib.experiment import evaluate
 from paperlib.published import COSTS
 from paperlib.study import Study
 
-study = Study(scenario, seeds, quick, out)
+study = Study(scenario, seeds, quick, out, changes, months=months)
+base, costs = study.scenario, study.choices(costs, COSTS)
 study
 
-# %%
-table = Exhibit(study, "trading_activity")
-table.show()
-
 # %% [markdown]
-# The bill is a rising price times a falling quantity. It is zero when trading is free, and zero
-# again when trading is too dear to do at all. In between it must peak.
+# ## The experiment
+#
+# We solve the policy afresh for each cost $c$, and run them all on the same walks. *Turnover* adds
+# up the money traded over the horizon, so a whole switch counts twice the wealth at that date. The
+# bill, or *cost paid*, is $c$ times that.
+#
+# **Guess before you run it.** At which of these costs is the bill largest?
 
 # %%
-costs_bp = 1e4 * np.array(COSTS)
+runs = evaluate({c: base.replace(cost=c) for c in costs}, study.seeds, strategies=["dp"])
+
+table = beside_published(study, runs, "trading_activity", by=["cost"])
+
+# %%
+costs_bp = 1e4 * np.array(costs)
 turnover, bill = table.where("turnover"), table.where("cost_paid_pct")
 
 fig, (left, right) = plots.figure(2)
@@ -46,26 +62,90 @@ study.figure(fig, "trading_costs", "Turnover falls all the way, but the bill pea
 
 peak = bill["ours"].argmax()
 study.expect(turnover["ours"].is_monotonic_decreasing, "turnover falls as cost rises")
-study.expect(0 < peak < len(COSTS) - 1, "the bill peaks at a middling cost")
+study.expect(0 < peak < len(costs) - 1, "the bill peaks at a middling cost")
 
 # %% [markdown]
-# The paper's equation adds up *money*, and so do these tables. Adding up changes in *weight* comes
-# to less, since wealth grows. That is the statistic `turnover` of `bondmdp solve`, and money is
-# `turnover_wealth`.
+# ## Why the bill peaks
+#
+# Suppose that five chances to switch come along. Each has an *edge*, which is what it would add to
+# wealth if it were free. A switch is a sale and a purchase, so we take those whose edge is more
+# than $2c$.
 
 # %%
-free = evaluate({"free": study.scenario.replace(cost=0, rho=1)}, study.seeds, strategies=["dp"])
-weights, money = free.mean().iloc[0][["turnover", "turnover_wealth"]]
-study.say(f"With free trading, turnover is {weights:.2f} in weights and {money:.2f} in money.")
+edges_bp = np.array([30, 70, 110, 150, 190])
+
+
+def toy(c_bp):
+    taken = edges_bp > 2 * c_bp
+    paid, forgone = 2 * c_bp * taken.sum(), edges_bp[~taken].sum()
+    return {"Switches": taken.sum(), "Paid": paid, "Forgone": forgone, "Lost": paid + forgone}
+
+
+study.table(pd.DataFrame({c: toy(c) for c in range(0, 101, 25)}).T.rename_axis("c (all in bp)"))
+
+# %% [markdown]
+# The bill is a rising price times a falling quantity. It is zero when trading is free, and zero
+# again when trading is too dear to do at all, so in between it must peak. But the *loss* never
+# falls, because it includes the switches that were not made, and no invoice shows those. The chain
+# policy's accounts look the same:
+
+# %%
+found = runs.mean().droplevel("strategy")
+lost = 100 * (found["mean"].iloc[0] - found["mean"])
+paid = 100 * found["cost_paid_wealth"]
+accounts = pd.DataFrame({"Paid (%)": paid, "Wealth lost, against the first row (%)": lost})
+study.table(accounts.set_axis([f"{c:g} bp" for c in costs_bp]).rename_axis("Cost"), digits=2)
+study.expect(lost.is_monotonic_increasing, "the loss keeps growing when the bill falls")
+
+# %% [markdown]
+# One detail matters if you compare with `bondmdp solve`. The paper adds up *money*, as these tables
+# do, and that is the statistic `turnover_wealth`. Plain `turnover` adds up changes in *weight*, and
+# comes to less, since wealth grows.
+
+# %%
+weights, money = found[["turnover", "turnover_wealth"]].iloc[0]
+study.say(f"In the first row, turnover is {weights:.2f} in weights and {money:.2f} in money.")
 study.expect(money > weights, "turnover is larger in money")
+
+# %% [markdown]
+# ## Exercises
+#
+# ### Exercise 1: the dealer's favourite price
+#
+# Let edges be exponential with mean $m$, so that the share of them above $x$ is $e^{-x/m}$. A
+# switch is made when its edge is above $2c$, and then pays $2c$. Which $c$ makes the expected bill
+# largest? At twice that cost a trader pays less. Why is she not better off?
+
+
+# %% tags=["solution"]
+def peak_cost(mean_edge):
+    """The cost c at which the expected bill is largest, in the units of the edge."""
+    return mean_edge / 2  # where the slope of 2c exp(-2c / m) is zero
+
+
+study.say(f"With a mean edge of 120 bp, the bill peaks at **{peak_cost(120):.0f} bp**.")
+
+# %% [markdown] tags=["solution"]
+# She cares for what she keeps, and not for what she pays. At the lower cost she could make just
+# the same switches as at the higher one, and pay less for each. She makes more only because they
+# leave her better off still.
+
+# %% tags=["check"]
+assert peak_cost(100) > 0, "Write the bill as a function of c, and find where its slope is zero."
+assert np.isclose(peak_cost(200), 2 * peak_cost(100)), "Should the units of the edge matter?"
+# Hidden from students:
+for m in (0.013, 74):
+    tried = np.linspace(0, 3 * m, 3001)
+    assert np.isclose(peak_cost(m), tried[np.argmax(tried * np.exp(-2 * tried / m))], rtol=0.02)
 
 # %% [markdown]
 # ## Answer
 
 # %%
 study.say(f"""
-    Not at first. Turnover goes from **{turnover["ours"].iloc[0]:.2f}** when trading is free to
-    **{turnover["ours"].iloc[-1]:.2f}** at 100 bp (the paper's base case has
-    {turnover["published"].iloc[0]:.2f} and {turnover["published"].iloc[-1]:.2f}). The bill is
-    largest at **{costs_bp[peak]:.0f} bp**, where it takes {bill["ours"].iloc[peak]:.2f}% of wealth.
+    Not at first. Turnover goes from **{turnover["ours"].iloc[0]:.2f}** at {costs_bp[0]:g} bp to
+    **{turnover["ours"].iloc[-1]:.2f}** at {costs_bp[-1]:g} bp. The bill is largest at
+    **{costs_bp[peak]:g} bp**, where it takes {bill["ours"].iloc[peak]:.2f}% of wealth. At the
+    highest cost the policy pays {paid.iloc[-1]:.2f}%, and ends {lost.iloc[-1]:.2f} points poorer
+    than at the lowest.
 """)

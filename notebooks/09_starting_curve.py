@@ -3,11 +3,18 @@
 #
 # **Is the policy's lead an accident of where the curve starts?**
 #
-# Three of the four curves (drawn in notebook 01) differ only in slope. The fourth, which the
-# paper calls "original", starts with its level far below the mean. This table and the next use
-# smaller samples, as the paper does: three seeds of 4,000 paths.
+# Nobody gets to choose the curve on the day that they invest. A method that wins from one start
+# alone is a lucky bet, so the paper tries four, and backs each lead with a t value. Some of those
+# are enormous. Before being impressed, we should ask which doubts a t value answers.
+#
+# **Aims.** Read a paired t, and see what it leaves out.
+#
+# **Prerequisites.** Notebook 06 for paired comparisons, and 01 for the four curves.
 
 # %% tags=["parameters"]
+costs = [0, 0.001, 0.01]  # of a trade: a row of the table for each, from each curve
+months = None  # the horizon, such as 9; None keeps the scenario's
+changes = {}  # any other keys of the scenario, such as {"grid_bp": 20}
 scenario = None  # a TOML file; None is the paper's base case
 seeds = [0, 1, 2, 3, 4]
 quick = False
@@ -18,71 +25,147 @@ import numpy as np
 import pandas as pd
 
 from paperlib import plots
-from paperlib.exhibits import Exhibit
+from paperlib.comparison import beside_published
 from paperlib.experiment import evaluate
+from paperlib.metrics import std_error
 from paperlib.published import CURVES, with_curve
+from paperlib.seeds import stream
 from paperlib.study import Study
 
-study = Study(scenario, seeds, quick, out)
-base = study.scenario
+study = Study(scenario, seeds, quick, out, changes, months=months)
+base, costs = study.scenario, study.choices(costs, [0, 0.001, 0.01])
 study
 
 # %% [markdown]
+# ## Four starts
+#
+# Three of the curves differ only in slope. The fourth, which the paper calls "original", starts
+# with its level far below the mean. This table and the next use smaller samples, as the paper does:
+# 4,000 paths in place of 10,000, and the first three seeds of the five.
+#
 # The *lead* is the policy's terminal wealth less mean-variance's on the same path, averaged. Its
-# *paired t* is that lead over its standard error, with the paths of the three seeds pooled. The
-# tolerance of a lead is half a point; of a t, a quarter of the printed value, and at least 3.
+# *paired t* is that lead over its standard error, with the paths of the three seeds pooled.
+#
+# **Guess before you run it.** From the inverted curve, every yield is expected to fall. Does that
+# leave the policy more to add to a well-chosen bond, or less?
 
 # %%
-table = Exhibit(study, "curve_shape")
-table.show()
-t_values = table.where("paired_t")
-assert np.allclose(t_values["tolerance"], np.maximum(t_values["published"] / 4, 3))
-assert set(table.where("gap_to_mvo_pp")["tolerance"]) == {0.5}
+smaller = base.replace(paths=max(2, round(0.4 * base.paths)))
+cases = {(name, c): with_curve(smaller, name).replace(cost=c) for name in CURVES for c in costs}
+runs = evaluate(cases, study.seeds)
+
+table = beside_published(study, runs, "curve_shape", by=["curve", "cost"])
 
 # %% [markdown]
-# Those t values treat the chain as known, and count only the noise of the walks through it. The
-# ± beside each lead is over seeds, so it counts the noise in the chain too. Notebook 16 compares
-# the two.
-#
-# What does the benchmark hold? Here are the mean-variance weights, averaged over all the seeds.
+# The tolerance of a lead is half a point; of a t, a quarter of the printed value, and at least 3.
 
 # %%
-curves = {name: with_curve(base, name) for name in CURVES}
-held = evaluate(curves, study.seeds, strategies=["mvo"]).mean().droplevel("strategy")
-weights = pd.DataFrame({bond: held[f"weight_{bond}"] for bond in base.portfolio.labels})
-study.table(
-    weights.rename_axis("Curve"),
-    "mean_variance_weights",
-    digits=2,
-    caption="Mean-variance weights, by starting curve",
-)
+if study.is_paper:
+    t_values = table.where("paired_t")
+    assert np.allclose(t_values["tolerance"], np.maximum(t_values["published"] / 4, 3))
+    assert set(table.where("gap_to_mvo_pp")["tolerance"]) == {0.5}
 
-# %%
-fig, axes = plots.figure(3, sharey=True)
-for ax, cost in zip(axes, [0, 0.001, 0.01]):
-    table.plot(ax, CURVES, table.where("gap_to_mvo_pp", cost=cost), line=False)
+fig, axes = plots.figure(len(costs), sharey=True, squeeze=False)
+for ax, c in zip(axes.flat, costs):
+    table.plot(ax, CURVES, table.where("gap_to_mvo_pp", cost=c), line=False)
     ax.axhline(0, color=plots.COLOURS["mvo"], label=plots.NAMES["mvo"])
-    ax.set(title=f"c = {cost * 1e4:.0f} bp", xlabel="Starting curve", xlim=(-0.5, 3.5))
-axes[0].set(ylabel="Lead over mean-variance (pp)")
+    ax.set(title=f"c = {c * 1e4:g} bp", xlabel="Starting curve", xlim=(-0.5, 3.5))
+axes[0, 0].set(ylabel="Lead over mean-variance (pp)")
 plots.legend(fig, bars=True)
 study.figure(fig, "starting_curve", "With cheap trading the policy leads from every starting curve")
 
-cheap, dear = (table.where("gap_to_mvo_pp", cost=c)["ours"].to_numpy() for c in (0.001, 0.01))
+usual = costs[(len(costs) - 1) // 2]
+cheap, dear = (table.where("gap_to_mvo_pp", cost=c)["ours"].to_numpy() for c in (usual, costs[-1]))
 study.expect(min(cheap) > 0, "the policy leads from every curve when trading is cheap")
+
+# %% [markdown]
+# The benchmark is no fool: it too sees the starting curve, and buys the bond that suits it. Where
+# one bond is plainly best, the policy has less to add.
+
+# %%
+held = runs.mean().xs("mvo", level="strategy").loc[[(name, usual) for name in CURVES]]
+weights = {bond: held[f"weight_{bond}"].to_numpy() for bond in base.portfolio.labels}
+weights = pd.DataFrame(weights, pd.Index(CURVES, name="Curve"))
+study.table(weights, "mean_variance_weights", 2, "Mean-variance weights, by starting curve")
+
+# %% [markdown]
+# ## What a paired t leaves out
+#
+# Each seed counts a chain, and then walks through it. Both steps are random, but a t over paths
+# treats the chain as known, and sees only the second. If that were all, the seeds would differ from
+# each other by about one standard error of their own. Do they?
+
+# %%
+by_seed = runs.tidy.query("strategy == 'dp'").set_index(["statistic", "scenario", "seed"])["value"]
+lead, own_error = (by_seed[key].unstack() for key in ["gap_to_mvo_pp", "gap_to_mvo_std_error_pp"])
+
+noise = {
+    "Lead (pp)": lead.mean(axis=1),
+    "One seed's error, by its paths": own_error.mean(axis=1),
+    "Spread of the seeds": lead.std(axis=1),
+}
+noise = pd.DataFrame(noise).loc[[(name, usual) for name in CURVES]].set_axis(CURVES)
+study.table(noise.rename_axis(f"Curve, at {1e4 * usual:g} bp"), digits=2)
+study.expect(all(noise.iloc[:, 2] > noise.iloc[:, 1]), "the seeds differ more than paths explain")
+
+# %% [markdown]
+# They differ by more, and the excess is the luck of each seed's chain. More paths would shrink the
+# middle column to nothing, and send the t as high as we liked, while that luck stayed as it is. The
+# leads here are large enough to survive either way. But this is why each ± in our tables is taken
+# over seeds, and notebook 16 does so with 200 of them.
+#
+# Even that cannot see an error which every chain shares, such as rounding. A t says that a lead is
+# no accident of the sample. Whether it is real is the question of notebook 15.
+#
+# ## Exercises
+#
+# ### Exercise 1: two t values
+#
+# `leads` has a row for each seed and a column for each path. Find the t of its mean twice: with
+# every path as one observation, and with each seed's average as one. Use the sample standard
+# deviation, `ddof=1`. Why does only the first grow without limit as paths are added?
+
+
+# %% tags=["solution"]
+def two_t_values(leads):
+    """The t over all paths, and the t over the seeds' averages."""
+    samples = leads.ravel(), leads.mean(axis=1)
+    return [float(x.mean() / x.std(ddof=1) * np.sqrt(len(x))) for x in samples]
+
+
+study.say(
+    "For three seeds that average 1, 2 and 3, they are **{:.1f}** and **{:.1f}**.".format(
+        *two_t_values(np.array([[1.0], [2.0], [3.0]]) + np.tile([-5, 5], 2000))
+    )
+)
+
+# %% [markdown] tags=["solution"]
+# The first divides by the root of the number of paths, as if each brought fresh evidence. But the
+# paths of a seed share one chain. With endless paths each seed's average settles on its own chain's
+# lead, and we are left with as many observations as there are chains.
+
+# %% tags=["check"]
+assert np.isclose(*two_t_values(np.array([[1.0], [2], [4]]))), "Here each seed is one path."
+over_paths, over_seeds = two_t_values(np.array([[1.0], [2], [4]]).repeat(50, axis=1))
+assert over_paths > 5 * over_seeds, "Copies of a path should fool the first, and not the second."
+# Hidden from students:
+sample = stream(1, "hidden").normal(1, 2, (4, 30))
+errors = np.array([std_error(sample.ravel()), std_error(sample.mean(axis=1))])
+assert np.allclose(two_t_values(sample), sample.mean() / errors)
 
 # %% [markdown]
 # ## Answer
 
 # %%
 study.say(f"""
-    No. At 10 bp the lead over mean-variance runs
-    from **{min(cheap):.1f} to {max(cheap):.1f} points** over
-    the four curves. At 100 bp it runs from {min(dear):.2f} to {max(dear):.2f}, and is smallest
+    No. At {1e4 * usual:g} bp the lead over mean-variance runs
+    from **{min(cheap):.1f} to {max(cheap):.1f} points** over the four curves.
+    At {1e4 * costs[-1]:g} bp it runs from {min(dear):.2f} to {max(dear):.2f}, and is smallest
     from the {CURVES[np.argmin(dear)]} curve, where the policy's turnover is
-    {table.ours("turnover", cost=0.01, curve=CURVES[np.argmin(dear)]):.2f}.
+    {table.ours("turnover", cost=costs[-1], curve=CURVES[np.argmin(dear)]):.2f}.
 """)
 if study.is_paper:
-    leads = table.where("gap_to_mvo_pp", cost=0.001)
+    leads = table.where("gap_to_mvo_pp", cost=usual)
     worst = leads.loc[(leads["ours"] - leads["published"]).abs().idxmax()]
     study.say(f"""
         The sizes agree less well than the signs. At 10 bp we are furthest out from the

@@ -3,18 +3,26 @@
 #
 # **Which of the paper's numbers and claims hold?**
 #
+# A result that nobody else can obtain is only a report. So we set every number that the paper
+# prints, and every claim that it makes, beside our own, and show each one that we miss.
+#
 # Two cautions first. The paper leaves out several parameters, and ours are *recovered* from these
 # same tables. So agreement is first of all a fit, and we set a cross-validated score beside it. A
 # miss may be ours and not the authors'. And everything here is judged as the paper judges it, on
 # the policy's own chain. Notebook 15 asks what is left at true prices.
 
 # %% tags=["parameters"]
+paths = None  # walks for each seed, such as 2000; None keeps the scenario's
+months = None  # the shorter horizon, such as 9
+changes = {}  # any other keys of the scenario, such as {"grid_bp": 20}
 scenario = None  # a TOML file; None is the paper's base case
 seeds = [0, 1, 2, 3, 4]
 quick = False
 out = None  # a folder for tables and figures
 
 # %%
+import json
+from importlib.resources import files
 from itertools import combinations
 
 import numpy as np
@@ -22,17 +30,27 @@ import pandas as pd
 
 from paperlib import plots
 from paperlib.bellman import solve_chain
+from paperlib.comparison import Comparison
 from paperlib.diagnostics import changed_decisions, first_step, own_states
-from paperlib.exhibits import Exhibit, describe_cells
 from paperlib.experiment import evaluate
 from paperlib.nelson_siegel import factor_moments, loadings
 from paperlib.paths import estimate_chain, model_paths
-from paperlib.published import COSTS, CURVES, published, repeated, with_curve
-from paperlib.scorecard import cross_validated, knife_edges, stored_sweep
+from paperlib.published import (
+    COSTS,
+    CURVES,
+    average_cells,
+    cells_by_seed,
+    fold_of,
+    published,
+    repeated,
+    stored_sweep,
+    with_curve,
+)
 from paperlib.seeds import stream
 from paperlib.study import Study
+from paperlib.tables import number
 
-study = Study(scenario, seeds, quick, out)
+study = Study(scenario, seeds, quick, out, changes, paths=paths, months=months)
 base = study.scenario
 study
 
@@ -43,21 +61,68 @@ study
 # beforehand, at about two to three times the gap between the paper's own two runs of one
 # scenario. Some results are printed in more than one table, and a cost paid only restates a
 # turnover, so we also count each result once.
-
 #
+# `published()` lists the cells, each with the settings of its run, and `cells_by_seed` makes those
+# runs: the experiments of notebooks 05 to 11, all at once.
+
+# %%
+paper = Comparison(study, published(), cells_by_seed(base, study.seeds, published()))
+cells = paper.cells.assign(knife_edge=pd.NA)
+
+# %% [markdown]
+# Agreement can be luck. A starting yield may lie so near the edge of its bin that a nudge of about
+# 2 bp, to the level or to the decay, puts it in the next. If a cell is then missed, we say that it
+# was met on a *knife edge*. Notebook 13 measures those distances.
+
+
+# %%
+def scored(one, rows):
+    return average_cells(rows, cells_by_seed(one, study.seeds, rows))
+
+
+def first_bins(one, curve):
+    start = loadings(one.portfolio.maturities, one.model.decay) @ with_curve(one, curve).model.start
+    return np.rint(100 * start / one.chain.grid_bp).tolist()
+
+
+def on_a_knife_edge(one, rows):
+    nudged = [one.replace(mean=np.add(one.model.mean, [d, 0, 0])) for d in (0.02, -0.02)]
+    nudged += [one.replace(decay=one.model.decay * (1 + d)) for d in (0.02, -0.02)]
+    lost = pd.Series(False, rows.index)
+    for other in nudged:
+        moved = [curve for curve in CURVES if first_bins(other, curve) != first_bins(one, curve)]
+        if len(again := rows[rows["curve"].isin(moved)]):
+            lost[again.index] |= (again["agrees"] & ~scored(other, again)["agrees"]).astype(bool)
+    return lost
+
+
+# %% [markdown]
 # The default parameters were fitted to all the cells, so their score is **in sample**. For a test,
 # the policy's cells are split into two *folds*: those that start at the mean curve, and the rest.
 # The whole search was run again without each fold, and that fit then predicts it. This is the
-# **cross-validated** score. No fit used the seeds below.
+# **cross-validated** score. No fit used our seeds.
+
 
 # %%
-paper = Exhibit(study)
-cells = paper.cells.assign(knife_edge=pd.NA)
+def predict(fold):
+    fit, rows = fold["winner"], published().assign(fold=fold_of)
+    *persistence, level, curvature, decay = fit["parameters"]
+    model = {"persistence": persistence, "mean": (level, base.model.mean[1], curvature)}
+    blind = base.replace(chain=fit["chain"], mvo_risk_aversion=fit["mvo_risk_aversion"])
+    blind = blind.replace(**model, decay=decay)
+    rows = scored(blind, rows[rows["fold"] == fold["held_out"]])
+    return rows.assign(knife_edge=on_a_knife_edge(blind, rows))
+
+
+if study.is_paper:
+    cells["knife_edge"] = on_a_knife_edge(base, cells)
+    folds = json.loads((files("paperlib") / "data" / "calibration.json").read_bytes())["folds"]
+    unseen = pd.concat(map(predict, folds)).sort_index()
+
+# %%
 as_printed = published(as_text=True)
 OURS = ["ours", "std_error", "agrees", "knife_edge"]
 if study.is_paper:
-    cells["knife_edge"] = knife_edges(base, study.seeds, cells)
-    unseen = cross_validated(study.seeds)
     tested = as_printed.join(unseen[[*OURS, "fold"]], how="inner")
     study.save_table(
         tested,
@@ -113,18 +178,44 @@ if study.is_paper:
     study.figure(fig, "scorecard", f"{tally(cells.agrees)} cells agree, in sample", vector=True)
 
 # %% [markdown]
-# Here is every miss. We also list any cell that is met only on a *knife edge*: a starting yield
-# lies so near the edge of its bin that a nudge of about 2 bp puts it in the next, and the cell is
-# then missed. Notebook 13 measures those distances.
+# Here is every miss, and any cell that is met only on a knife edge. The ± is the tolerance.
 
 # %%
+WORDS = {
+    "mean": ("mean wealth", 4),
+    "median": ("median wealth", 4),
+    "q5": ("5th percentile of wealth", 4),
+    "drawdown_pct": ("drawdown in percent", 2),
+    "turnover": ("turnover", 3),
+    "cost_paid": ("cost paid", 6),
+    "cost_paid_pct": ("cost paid in percent", 3),
+    "gap_to_mvo_pp": ("lead over mean-variance in points", 2),
+    "paired_t": ("t value of the lead", 0),
+}
+
+
+def in_words(cell):
+    statistic, digits = WORDS[cell.statistic]
+    settings = {
+        "12 months": cell.months == 12,
+        f"{cell.curve} curve": cell.table.startswith("curve"),
+        f"{cell.volatility} volatility": cell.volatility != "base",
+        f"cost {1e4 * cell.cost:g} bp": cell.strategy == "dp",
+        f"ρ = {cell.rho:g}": cell.rho < 1,
+    }
+    case = ", ".join([plots.NAMES[cell.strategy], *filter(settings.get, settings)])
+    return {
+        "Cell": f"Table {1 + row[cell.Index]}. {case}: {statistic}"
+        + " (knife edge)" * bool(cell.agrees),
+        "Published": f"{number(cell.published, digits)} ± {cell.tolerance:.3g}",
+        "Ours": number(cell.ours, digits),
+    }
+
+
 if study.is_paper:
     doubtful = cells[~cells["agrees"] | cells["knife_edge"]]
-    study.table(
-        describe_cells(doubtful),
-        "misses",
-        caption="Cells that are missed, or met only on a knife edge",
-    )
+    misses = pd.DataFrame(map(in_words, doubtful.itertuples()))
+    study.table(misses, "misses", caption="Cells that are missed, or met only on a knife edge")
 
 # %% [markdown]
 # ## Signs and orderings

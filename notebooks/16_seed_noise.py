@@ -22,8 +22,8 @@ import pandas as pd
 
 from bondmdp.batch.seed_noise import printed_decimals, swept_cells
 from paperlib import plots
+from paperlib.comparison import cell_name
 from paperlib.errors import InputError, Skipped
-from paperlib.exhibits import cell_name
 from paperlib.published import CURVE_TABLES, average_cells, cells_by_seed, published, repeated
 from paperlib.seeds import stream
 from paperlib.study import Study

@@ -1,5 +1,6 @@
 """The paper's seven tables: the experiment behind each printed cell, and our value for it."""
 
+import tomllib
 from collections.abc import Iterable
 from importlib.resources import files
 from math import ceil
@@ -9,10 +10,9 @@ import numpy as np
 import pandas as pd
 
 from paperlib.errors import InputError, suggest
-from paperlib.experiment import evaluate
+from paperlib.experiment import Runs, evaluate
 from paperlib.metrics import std_error, t_value
 from paperlib.scenario import Scenario
-from paperlib.seeds import parse_seeds
 
 SEEDS = (0, 1, 2, 3, 4)
 COSTS = (0.0, 0.0005, 0.001, 0.002, 0.005, 0.01)
@@ -20,7 +20,9 @@ CURVES = ("upward", "mean", "inverted", "original")
 VOLATILITIES = ("low", "base", "high")
 CURVE_TABLES = ("curve_shape", "curve_downside")  # 3 seeds of 4,000 paths, not 5 of 10,000
 FOLDS = ("mean curve", "other curves")
+DESIGN = ["table", "months", "curve", "volatility", "strategy", "cost", "rho"]  # what a cell ran
 
+_DATA = files("paperlib") / "data"
 _SLOPES = {"upward": -3.0, "inverted": 1.5}
 _ORIGINAL_START = (5.0, -2.0, 3.0)
 _SHOCKS = {"low": (0.20, 0.40, 0.85), "high": (0.50, 0.80, 0.99)}
@@ -35,7 +37,7 @@ _MEASURED_AS = {  # the paper's equation adds up money traded, and not changes i
 
 def published(as_text: bool = False) -> pd.DataFrame:
     """The paper's 215 printed cells, each with a fixed tolerance."""
-    with (files("paperlib") / "data" / "published.csv").open(encoding="utf-8") as file:
+    with (_DATA / "published.csv").open(encoding="utf-8") as file:
         return pd.read_csv(file, dtype=str if as_text else None)
 
 
@@ -84,9 +86,8 @@ def cells_by_seed(
 
     Only the columns that say what to run are read. A `paired_t` here is over one seed's paths.
     """
-    seeds = parse_seeds(seeds)
-    design = cells[["table", "months", "curve", "volatility", "strategy", "cost", "rho"]]
-    settings = design.groupby(list(design), dropna=False, sort=False).ngroup()
+    design = cells[DESIGN]
+    settings = design.groupby(DESIGN, dropna=False, sort=False).ngroup()
     numbers: dict[Scenario, int] = {}  # cells that share a scenario share its run
     run_of = {
         setting: numbers.setdefault(cell_scenario(base, cell), len(numbers))
@@ -94,12 +95,16 @@ def cells_by_seed(
     }
     scenarios: dict[Any, Scenario] = {number: scenario for scenario, number in numbers.items()}
     runs = evaluate(scenarios, seeds, prices=prices, strategies=list(cells["strategy"].unique()))
+    return read_cells(runs, settings.map(run_of), cells)
 
+
+def read_cells(runs: Runs, names: Iterable[Any], cells: pd.DataFrame) -> pd.DataFrame:
+    """Each cell's value for each seed, from the run that `names` gives it."""
     values = runs.tidy.pivot(
         index=["scenario", "strategy", "statistic"], columns="seed", values="value"
     )
-    names = cells["statistic"].replace(_MEASURED_AS)
-    found = values.loc[list(zip(settings.map(run_of), cells["strategy"], names)), seeds]
+    statistics = cells["statistic"].replace(_MEASURED_AS)
+    found = values.loc[list(zip(names, cells["strategy"], statistics)), runs.tidy["seed"].unique()]
     scale = np.where(cells["statistic"] == "cost_paid_pct", 100, 1)
     return found.mul(scale, axis=0).set_axis(cells.index)
 
@@ -182,3 +187,10 @@ def fold_of(cells: pd.DataFrame) -> pd.Series:
     """Which of `FOLDS` each of the policy's cells is in. A buy-and-hold cell is in neither."""
     folds = pd.Series(np.where(cells["curve"] == "mean", *FOLDS), index=cells.index)
     return folds.where(cells["strategy"] == "dp")
+
+
+def stored_sweep() -> tuple[Scenario, pd.DataFrame]:
+    """Notebook 12's results for 200 seeds, a column each: the cells in order, then the rest."""
+    with (_DATA / "seed_sweep.npz").open("rb") as file, np.load(file) as stored:
+        scenario = Scenario(**tomllib.loads(str(stored["scenario"])))
+        return scenario, pd.DataFrame(stored["values"], stored["names"], stored["seeds"])

@@ -24,7 +24,7 @@ LAYERS = {
     "computes": [],
     "shows": [
         *("matplotlib", "seaborn", "plotly", "IPython", "jinja2"),
-        *("paperlib.plots", "paperlib.study", "paperlib.exhibits"),
+        *("paperlib.plots", "paperlib.study", "paperlib.comparison"),
         *("bondmdp.*.study", "bondmdp.*.report", "bondmdp.*.text"),
     ],
     "runs notebooks": [

@@ -86,7 +86,7 @@ def _serve() -> None:
     gc.disable()  # nothing that is imported is garbage
     from ipykernel.kernelapp import IPKernelApp
 
-    from paperlib import exhibits, plots  # noqa: F401
+    from paperlib import comparison, plots  # noqa: F401
     from paperlib.experiment import evaluate
     from paperlib.scenario import Scenario
 

@@ -9,11 +9,10 @@ import numpy as np
 import pandas as pd
 
 from paperlib._files import write_atomically
+from paperlib.comparison import cell_name
 from paperlib.errors import InputError
-from paperlib.exhibits import cell_name
-from paperlib.published import published
+from paperlib.published import published, stored_sweep
 from paperlib.scenario import Scenario
-from paperlib.scorecard import stored_sweep
 
 _DATA = Path(str(files("paperlib") / "data"))
 

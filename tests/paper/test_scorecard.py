@@ -2,14 +2,15 @@ import json
 from pathlib import Path
 
 import numpy as np
+import pandas as pd
 import pytest
 
 from bondmdp.methods.solution import solve
 from bondmdp.replication.calibration import load_result
+from bondmdp.replication.scorecard import cross_validated, knife_edges, starting_yields
 from paperlib.experiment import evaluate
-from paperlib.published import average_cells, cells_by_seed, score, table_cells
+from paperlib.published import SEEDS, average_cells, cells_by_seed, table_cells
 from paperlib.scenario import Scenario
-from paperlib.scorecard import cross_validated, knife_edges, starting_yields
 
 RELEASED = Path(__file__).parents[1] / "released" / "ca89db9"
 
@@ -23,12 +24,18 @@ def test_the_papers_turnover_is_money_and_that_of_a_run_is_weights():
 
 
 def test_each_cross_validated_cell_comes_from_the_fit_that_left_its_fold_out():
-    unseen = cross_validated([7])
+    unseen = cross_validated(SEEDS)
     assert len(unseen) == 153 and set(unseen["strategy"]) == {"dp"}
     for fold in load_result().folds:
         own = unseen[unseen["fold"] == fold.held_out]
         assert (own["curve"] == "mean").tolist() == [fold.held_out == "mean curve"] * len(own)
-        assert np.allclose(own["ours"], score(fold.winner.scenario, [7])["ours"][own.index])
+        some = own[own["statistic"] == "mean"].iloc[:2]
+        again = average_cells(some, cells_by_seed(fold.winner.scenario, SEEDS, some))
+        assert np.allclose(some["ours"], again["ours"])
+
+    notebooks = pd.read_csv(RELEASED.parents[2] / "tables" / "cross_validation.csv")
+    assert np.allclose(unseen["ours"], notebooks["ours"], rtol=0, atol=1e-6)
+    assert unseen["knife_edge"].tolist() == notebooks["knife_edge"].tolist()
 
 
 @pytest.mark.parametrize(("distance_bp", "marked"), [(0.5, True), (10, False)])

@@ -4,8 +4,8 @@ import pytest
 from bondmdp.batch import notebooks
 from bondmdp.batch.seed_noise import printed_decimals, swept_cells
 from bondmdp.batch.sweep import sweep
+from paperlib.comparison import cell_name
 from paperlib.errors import InputError
-from paperlib.exhibits import cell_name
 from paperlib.published import cells_by_seed, published
 from paperlib.scenario import Scenario
 

@@ -1,7 +1,9 @@
-"""How far the score can be trusted: on cells that a fit did not see, and off a bin's edge."""
+"""How far the score can be trusted: on cells that a fit did not see, and off a bin's edge.
+
+Notebook 12 writes both tests out, and its tables are tested equal to these functions' results.
+"""
 
 import json
-import tomllib
 from collections.abc import Iterable, Sequence
 from importlib.resources import files
 
@@ -10,6 +12,7 @@ import pandas as pd
 
 from paperlib.nelson_siegel import loadings
 from paperlib.published import CURVES, average_cells, cells_by_seed, fold_of, published, with_curve
+from paperlib.published import stored_sweep as stored_sweep
 from paperlib.scenario import Scenario
 
 _DATA = files("paperlib") / "data"
@@ -58,10 +61,3 @@ def knife_edges(base: Scenario, seeds: str | Iterable[int], scored: pd.DataFrame
             again = average_cells(cells, cells_by_seed(other, seeds, cells))
             lost[cells.index] |= (cells["agrees"] & ~again["agrees"]).astype(bool)
     return lost
-
-
-def stored_sweep() -> tuple[Scenario, pd.DataFrame]:
-    """Notebook 12's results for 200 seeds, a column each: the cells in order, then the rest."""
-    with (_DATA / "seed_sweep.npz").open("rb") as file, np.load(file) as stored:
-        scenario = Scenario(**tomllib.loads(str(stored["scenario"])))
-        return scenario, pd.DataFrame(stored["values"], stored["names"], stored["seeds"])

@@ -1,23 +1,26 @@
 """The paper's tables in its own layout, with our numbers beside the published ones."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from typing import Any
 
+import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
 
 from paperlib import plots
+from paperlib.experiment import Runs
 from paperlib.published import (
-    CURVE_TABLES,
+    DESIGN,
     average_cells,
-    cells_by_seed,
     long_horizon,
+    read_cells,
     table_cells,
     unscored,
 )
 from paperlib.study import Study
 from paperlib.tables import number, plus_minus
 
+_Columns = Mapping[str, list[str]] | None
 # Each table's row headings, the headings that together name a column, and its caption.
 _LAYOUTS = {
     "horizon_performance": (["Horizon", "Strategy"], ["Statistic"], "Terminal wealth and its risk"),
@@ -41,17 +44,16 @@ _STATISTICS = {
 }
 
 
-class Exhibit:
-    """The cells of one of the paper's tables, or of all, computed for a study.
+class Comparison:
+    """Our results for some of the paper's cells, which it also records for a sweep.
 
     Attributes:
         cells: The rows of `published()`, with `ours`, `std_error` and `agrees`.
         by_seed: Their values, with a column for each seed.
     """
 
-    def __init__(self, study: Study, table: str | None = None) -> None:
-        self._study, cells = study, table_cells(table)
-        self.by_seed = by_seed = cells_by_seed(study.scenario, study.seeds, cells)
+    def __init__(self, study: Study, cells: pd.DataFrame, by_seed: pd.DataFrame) -> None:
+        self._study, self.by_seed = study, by_seed
         scored = average_cells(cells, by_seed)
         self.cells = scored if study.is_paper else unscored(scored)
         names = cells[["strategy"]].assign(statistic=[cell_name(c) for c in cells.itertuples()])
@@ -60,13 +62,13 @@ class Exhibit:
     def where(self, statistic: str, strategy: str = "dp", **settings: Any) -> pd.DataFrame:
         """The cells of one statistic and strategy, with these values in other columns."""
         wanted = {"statistic": statistic, "strategy": strategy, **settings}
-        return self.cells[(self.cells[list(wanted)] == pd.Series(wanted)).all(axis=1)]
+        return self.cells[np.all([self.cells[k].to_numpy() == wanted[k] for k in wanted], axis=0)]
 
     def ours(self, statistic: str, strategy: str = "dp", **settings: Any) -> float:
         """Our value for the first cell that `where` finds."""
         return float(self.where(statistic, strategy, **settings)["ours"].iloc[0])
 
-    def show(self, more: Mapping[str, list[str]] | None = None) -> None:
+    def show(self, more: _Columns = None) -> None:
         """Show each table beside the published one, and save it with our numbers alone.
 
         `more` adds columns that the paper's table does not have.
@@ -90,13 +92,9 @@ class Exhibit:
     def plot(self, ax: Axes, x: Any, cells: pd.DataFrame, line: bool = True) -> None:
         """Draw cells at `x`: ours with two standard errors, and the paper's as crosses."""
         strategy = cells["strategy"].iloc[0]
-        style: dict[str, Any] = {
-            "color": plots.COLOURS[strategy],
-            "label": plots.NAMES[strategy],
-            "capsize": 2,
-        }
+        style: dict[str, Any] = {"color": plots.COLOURS[strategy], "label": plots.NAMES[strategy]}
         errors = 2 * cells["std_error"].fillna(0)
-        ax.errorbar(x, cells["ours"], errors, fmt="o-" if line else "o", **style)
+        ax.errorbar(x, cells["ours"], errors, fmt="o-" if line else "o", capsize=2, **style)
         if self._study.is_paper:
             ax.plot(x, cells["published"], "x", color="black", zorder=3, label="Published")
 
@@ -129,36 +127,33 @@ class Exhibit:
             "Cost": f"{1e4 * cost:g} bp",
             "Volatility": cell.volatility,
             "Curve": cell.curve,
-            "ρ": f"{cell.rho:.2f}",
+            "ρ": np.format_float_positional(cell.rho, min_digits=2),
             "Statistic": statistic,
             "Result": name if cell.statistic == "mean" else statistic,
         }
 
 
-def describe_cells(cells: pd.DataFrame) -> pd.DataFrame:
-    """Scored cells in words, with the published value beside ours."""
-    rows = []
-    for cell in cells.itertuples():
-        name, digits = _STATISTICS[cell.statistic]
-        settings = {
-            "12 months": cell.months == 12,
-            f"{cell.curve} curve": cell.curve != "mean" or cell.table in CURVE_TABLES,
-            f"{cell.volatility} volatility": cell.volatility != "base",
-            f"c = {1e4 * cell.cost:g} bp": cell.strategy == "dp",
-            f"ρ = {cell.rho:g}": cell.rho < 1,
-        }
-        case = [plots.NAMES[cell.strategy], *(word for word in settings if settings[word])]
-        rows.append(
-            {
-                "Table": 1 + list(_LAYOUTS).index(cell.table),
-                "Case": ", ".join(case),
-                "Statistic": name,
-                "Published": plus_minus(cell.published, cell.tolerance, digits),
-                "Ours": number(cell.ours, digits),
-                "Verdict": "knife edge" if cell.agrees else "missed",
-            }
-        )
-    return pd.DataFrame(rows)
+def beside_published(
+    study: Study, runs: Runs, table: str, by: Sequence[str], more: _Columns = None
+) -> Comparison:
+    """Show runs in the layout of one of the paper's tables, each cell above the printed one.
+
+    `by` says what the runs' names are made of, such as ["months", "cost"] for the name (6, 0.01).
+    """
+    base, printed = study.scenario, table_cells(table)
+    usual = {"months": base.portfolio.months, "curve": "mean", "volatility": "base"}
+    usual |= {"cost": np.mean(base.portfolio.cost), "rho": base.objective.rho}
+    cases = pd.DataFrame(list(runs.results), columns=list(by)).assign(run=list(runs.results))
+    cases = cases.assign(**{key: usual[key] for key in usual if key not in by})
+    cases["months"] = np.where(cases["months"] == usual["months"], 6, 12)  # short, or long
+
+    cells = cases.merge(printed[["table", "strategy", "statistic"]].drop_duplicates(), how="cross")
+    cells[["cost", "rho"]] = cells[["cost", "rho"]].astype(float).where(cells["strategy"] == "dp")
+    cells = cells.drop_duplicates([*DESIGN, "statistic"])
+    cells = printed.merge(cells, how="left" if study.is_paper else "right")
+    comparison = Comparison(study, cells, read_cells(runs, cells.pop("run"), cells))
+    comparison.show(more)
+    return comparison
 
 
 def cell_name(cell: Any) -> str:
