@@ -266,13 +266,13 @@ whole paths, the three figures are #value("audit.rounding_whole"), #value("audit
 #value("audit.remains_whole"). Rounding is the largest cause in every case.#guard("audit", "rounding is the largest cause")
 
 This also explains the steady lead of @t:volatility_c001. Rounding errors do not shrink when the
-market is calm. At true prices the lead over equal weights does: it is #value("audit.calm") bp at low
-volatility, and #value("audit.wild") bp at high.#guard("audit", "at true prices, calm shrinks the lead")
+market is calm. At true prices the lead over equal weights does: it is #value("findings.calm") bp at low
+volatility, and #value("findings.wild") bp at high.#guard("findings", "at true prices, calm shrinks the lead")
 
 Several of the paper's findings survive at true prices, and some do not (@t:audit_findings). In the
-base case the policy still leads mean-variance when trading is cheap.#guard("audit", "a lead remains")
-But over the paper's #value("audit.scenarios") scenarios it leads significantly in #value("audit.leads"),
-and trails in #value("audit.trails"), since it pays real costs to chase profits that are not there.
+base case the policy still leads mean-variance when trading is cheap.#guard("findings", "a lead remains")
+But over the paper's #value("findings.scenarios") scenarios it leads significantly in #value("findings.leads"),
+and trails in #value("findings.trails"), since it pays real costs to chase profits that are not there.
 
 #result-table("audit_findings")[The paper's findings at true prices, for its policy and for the exact
   one. A verdict within two standard errors of changing is too close. The counts are of well-fitting
@@ -306,10 +306,10 @@ allows.#guard("audit", "no set reaches the headline")
 
 The authors' central idea nevertheless stands. At true prices the exact policy beats both the chain
 policy and the best single bond (@t:exact_against_chain).#guard("exact", "the exact policy beats the chain policy at each cost")
-At a cost of 10 bp it leads equal weights by #value("audit.exact_lead") bp, of which
-#value("audit.timing") bp come from timing the pull toward the mean. That gain is only as good as the
+At a cost of 10 bp it leads equal weights by #value("lead.exact") bp, of which
+#value("lead.timing") bp come from timing the pull toward the mean. That gain is only as good as the
 forecast. If yields in fact follow a random walk, the same policy leads by
-#value("audit.random_walk") bp.
+#value("lead.random_walk") bp.
 
 #result-table("exact_against_chain")[The exact policy's lead in mean wealth at true prices, with
   standard errors over seeds.]

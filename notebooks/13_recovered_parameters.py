@@ -3,12 +3,20 @@
 #
 # **The paper never prints six of its model's numbers. How well do its own tables reveal them?**
 #
+# Without those numbers nothing can be rerun, and a guess would test only the guess. But the paper
+# prints 215 results, and each is a clue to the numbers that produced it. The danger is that of any
+# fit: with enough freedom, a wrong model can match them too.
+#
 # **Aims.** Fit a model to printed results, and test the fit by cross-validation. Let the misses
 # choose between readings of the paper's text. See how much rests on the last digit.
 #
 # **Prerequisites.** Notebooks 01 and 02, and the idea of least squares.
 
 # %% tags=["parameters"]
+persistence = None  # a guess of your own, such as [0.95, 0.9, 0.7], to score beside the fits
+mean = None  # such as [9, -1.5, 0]
+decay = None  # such as 0.1
+changes = {}  # any other keys of your guess, such as {"draws": 200}
 scenario = None  # only the paper's base case has printed results to fit
 seeds = [0, 1, 2, 3, 4]
 quick = False
@@ -39,6 +47,7 @@ from paperlib.tables import plus_minus
 study = Study(scenario, seeds, quick, out)
 if not study.is_paper:
     raise Skipped("only the paper's own scenario has printed results to fit")
+guess = Study(changes=changes, persistence=persistence, mean=mean, decay=decay)
 study
 
 # %% [markdown]
@@ -111,6 +120,13 @@ study.table(
 )
 study.expect(held[0] >= held[2] - 2 and min(held) > 52, "all three meet most buy-and-hold cells")
 study.expect(timed[0] < timed[2] - 20, "the policy's rows tell the fits apart")
+
+if not guess.is_paper:
+    met = scored(guess.scenario)["agrees"]
+    study.say(f"""
+        **Your guess** meets {met[~of_policy].sum()} of the buy-and-hold cells, and
+        {met[of_policy].sum()} of the policy's.
+    """)
 
 # %% [markdown]
 # The first and the last meet the buy-and-hold rows about equally well, with quite different
@@ -322,38 +338,56 @@ study.table(
 #
 # ### Exercise 1: a quick check
 #
-# In the toy, the level rises by 1.15 points in six months, and you now learn that it rises by
-# 1.84 in twelve. Find `persistence` and `mean`. Hint: divide one equation by the other.
+# A level starts at 5%, and `rise(persistence, mean, months)` is its expected rise. Given that rise
+# over six months and over twelve, find the two unknowns. Hint: divide one equation by the other.
+
 
 # %% tags=["solution"]
-# (1 - A^12) / (1 - A^6) = 1 + A^6
-persistence = (1.84 / 1.15 - 1) ** (1 / 6)
-mean = 5 + 1.15 / (1 - persistence**6)
+def from_two_clues(six, twelve):
+    """The persistence and the mean, from the expected rises over 6 and 12 months."""
+    after_six = twelve / six - 1  # since (1 - A^12) / (1 - A^6) = 1 + A^6
+    return after_six ** (1 / 6), 5 + six / (1 - after_six)
+
+
+study.say(
+    "Rises of 1.15 and 1.84 give **{:.3f}** and **{:.2f}%**.".format(*from_two_clues(1.15, 1.84))
+)
 
 # %% tags=["check"]
-assert np.allclose([rise(persistence, mean, 6), rise(persistence, mean, 12)], [1.15, 1.84], 0.01)
+assert np.isclose(rise(*from_two_clues(1.15, 1.84), 6), 1.15), "Put your answer back into `rise`."
+assert np.isclose(rise(*from_two_clues(1.15, 1.84), 12), 1.84), "It must meet both clues."
+# Hidden from students:
+for truth in [(0.8, 7), (0.97, 3)]:
+    assert np.allclose(from_two_clues(rise(*truth, 6), rise(*truth, 12)), truth)
 
 # %% [markdown]
 # ### Exercise 2: how rough is the loss?
 #
-# Raise the winner's level mean by 0, 0.04, 0.08, ..., 0.4 points, and put the eleven losses in a
-# list `walk`. Use `winner.scenario.replace(mean=...)` and `measure(..., [0]).loss`, the
-# squared misses of the buy-and-hold cells. Does it rise steadily?
-# What happens at the largest jump, and why would it defeat a gradient?
+# `measure(scenario, [0]).loss` adds up the squared misses of the buy-and-hold cells. Find it for
+# `Scenario()` with the mean of the level, the first of `model.mean`, raised by `shift` points. Why
+# does it not rise smoothly, and what would that do to a search that follows a gradient?
+
 
 # %% tags=["solution"]
-# Every starting yield rises with the level. At a jump, one of them crosses into the next bin,
-# and that bond is suddenly bought cheaper by 40 bp times its maturity.
-centre = np.array(winner.scenario.model.mean)
-shifts = np.linspace(0, 0.4, 11)
-walk = [measure(winner.scenario.replace(mean=centre + [d, 0, 0]), [0]).loss for d in shifts]
+def loss_after(shift):
+    """The loss on seed 0, with the level's mean raised by this many points."""
+    return measure(Scenario().replace(mean=np.add(Scenario().model.mean, [shift, 0, 0])), [0]).loss
+
+
+study.table(
+    pd.DataFrame({"Shift": d, "Loss": loss_after(d)} for d in np.linspace(0, 0.4, 9)), digits=2
+)
+
+# %% [markdown] tags=["solution"]
+# Every starting yield rises with the level. At a jump, one of them crosses into the next bin, and
+# that bond is suddenly bought cheaper by 40 bp times its maturity. The slope between two jumps says
+# nothing of them, so a gradient can point away from the best fit.
 
 # %% tags=["check"]
-jumps = np.abs(np.diff(walk))
-assert len(walk) == 11 and np.argmin(walk) < 4
-highest = winner.scenario.replace(mean=np.add(winner.scenario.model.mean, [0.4, 0, 0]))
-assert np.isclose(walk[-1], measure(highest, [0]).loss, rtol=0.01)
-assert jumps.max() > 3 * np.median(jumps)
+assert loss_after(0) < loss_after(0.4), "The recovered mean should fit better than a higher one."
+# Hidden from students:
+lower = Scenario().replace(mean=np.subtract(Scenario().model.mean, [0.33, 0, 0]))
+assert np.isclose(loss_after(-0.33), measure(lower, [0]).loss, rtol=0.01)
 
 # %% [markdown]
 # ## Answer

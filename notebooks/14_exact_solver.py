@@ -3,12 +3,19 @@
 #
 # **What is the most that any policy can earn in the paper's model, and how can we be sure?**
 #
+# "It beats the benchmark" leaves open whether a policy is good, or the benchmark poor. A ceiling on
+# what *any* policy can earn would settle that. It would also be an alarm: a result above the
+# ceiling must have come from somewhere other than the model.
+#
 # **Aims.** See why all the money belongs in one bond at a time. Solve the problem without a
 # chain. Trap the best possible wealth between a lower and an upper bound.
 #
 # **Prerequisites.** Notebook 01 for the model, and notebook 04 for backward induction.
 
 # %% tags=["parameters"]
+cost = None  # of a trade, such as 0.005; None keeps the scenario's
+months = None  # the horizon, such as 9
+changes = {}  # any other keys of the scenario, such as {"maturities": [1, 30]}
 scenario = None  # a TOML file; None is the paper's base case
 seeds = [0, 1, 2, 3, 4]
 quick = False
@@ -21,10 +28,12 @@ from matplotlib.colors import ListedColormap
 from matplotlib.patches import Patch
 
 from bondmdp.methods.exact import certify, myopic_policy, solve_exact
+from bondmdp.methods.exact.grid import factor_grids
 from bondmdp.replication.audit import at_true_prices, lead_bp, paper_scenarios
 from paperlib import plots
 from paperlib.bonds import remaining_years, zero_price
 from paperlib.errors import Skipped
+from paperlib.metrics import paired_gap
 from paperlib.nelson_siegel import factor_moments, loadings
 from paperlib.paths import model_paths
 from paperlib.scenario import Scenario
@@ -32,11 +41,11 @@ from paperlib.simulate import simulate
 from paperlib.study import Study
 from paperlib.tables import plus_minus
 
-study = Study(scenario, seeds, quick, out)
+study = Study(scenario, seeds, quick, out, changes, cost=cost, months=months)
 if used := study.scenario.desk_options:
     raise Skipped(f"the switching solver does not take {used[0]}; see notebooks 19 to 22")
 base = study.scenario.replace(rho=1)  # terminal wealth is the only aim here
-months, labels = base.portfolio.months, base.portfolio.labels
+horizon, labels = base.portfolio.months, base.portfolio.labels
 study
 
 # %% [markdown]
@@ -86,7 +95,7 @@ study.say(f"""
 # and the expectation is a matrix of normal probabilities.
 
 # %%
-mean, persistence, shock, cost = 5.0, 0.9, 0.4, 0.002
+mean, persistence, shock, c = 5.0, 0.9, 0.4, 0.002
 levels = np.linspace(mean - 4, mean + 4, 801)
 forecast = mean + persistence * (levels - mean)
 chance = np.exp(-(((levels - forecast[:, None]) / shock) ** 2) / 2)
@@ -96,7 +105,7 @@ price = zero_price(levels[:, None], remaining_years([2, 10], 3)[:, None])  # (da
 q, v = {}, np.ones((len(levels), 2))
 for t in (2, 1, 0):
     q[t] = chance @ (price[t + 1] * v) / price[t]
-    v = np.maximum(q[t], (1 - 2 * cost) * q[t].max(axis=1, keepdims=True))
+    v = np.maximum(q[t], (1 - 2 * c) * q[t].max(axis=1, keepdims=True))
 
 # %% [markdown]
 # That loop is the whole method. The library's solver gives the same numbers.
@@ -105,7 +114,7 @@ for t in (2, 1, 0):
 toy = Scenario().replace(
     maturities=(2, 10),
     months=3,
-    cost=cost,
+    cost=c,
     mean=(mean, 0, 0),
     persistence=(persistence, 0, 0),
     volatility=(shock, 0, 0),
@@ -117,7 +126,7 @@ assert np.isclose(q[0][len(levels) // 2].max(), solve_exact(toy).value)
 # %%
 edge = 100 * (q[1][near, 1] / q[1][near, 0] - 1)
 fig, ax = plots.figure(height=3)
-band = 100 * np.array([-2 * cost, 2 * cost / (1 - 2 * cost)])
+band = 100 * np.array([-2 * c, 2 * c / (1 - 2 * c)])
 ax.axhspan(*band, color=plots.GREY, alpha=0.25, linewidth=0, label="Not worth the cost: stay put")
 ax.plot(levels[near], edge, color=plots.COLOURS["exact"])
 ax.text(0.98, 0.70, "High yields: switch to 10y", ha="right", transform=ax.transAxes)
@@ -130,28 +139,67 @@ study.expect(edge[0] < band[0] and edge[-1] > band[1], "high yields favour the l
 # %% [markdown]
 # ## Three factors
 #
-# With three factors the row of levels becomes a grid of 25 × 25 × 25 points. Three things keep it
-# fast and accurate.
+# With three factors the row of levels becomes a grid of 25 × 25 × 25 points, and each point's
+# expectation is a sum over all the others. Three things keep that fast and accurate.
 #
-# 1. **The grid follows the factors.** At each date it is centred on their mean and scaled by
-#    their spread, and turned so that the shocks are independent along its axes. One sum in three
-#    dimensions becomes three sums in one.
-# 2. **The return needs no grid.** $R_k$ is the exponential of a linear function of the factors.
-#    For a standard normal $Z$, completing the square in its density gives
+# **The grid follows the factors.** At each date it is centred on their mean, stretched to their
+# spread, and *turned*. Here is why, with two factors whose shocks tend to go together. On the left,
+# one month's shock is a slanted ellipse: a move in level says something about the move in slope.
+# On the right is the same picture, measured in steps of the grid.
+
+# %%
+together = [[1, 0.7, 0], [0.7, 1, 0], [0, 0, 1]]
+keys = {"persistence": (0.99, 0.6, 0), "volatility": (0.4, 0.6, 0), "correlation": together}
+pair = Scenario().replace(**keys).model
+grid = factor_grids(pair, months=6, points=4, reach=3)[-1]
+to_steps = grid.to_steps[:2, :2] * np.sign(grid.to_steps[:2, :1])  # each axis rising with the level
+
+month_covariance, covariance = factor_moments(pair, 6)[1][[1, 6], :2, :2]
+along_the_grid = to_steps @ month_covariance @ to_steps.T
+assert abs(along_the_grid[0, 1]) < 1e-6 < month_covariance[0, 1]
+
+# %%
+angles = np.linspace(0, 2 * np.pi, 100)
+circle = 2 * np.stack([np.cos(angles), np.sin(angles)])  # two standard deviations
+lattice = np.linalg.solve(to_steps, np.indices((10, 10)).reshape(2, -1) - 4.5)
+
+fig, axes = plots.figure(2, height=3.8)
+for ax, view in zip(axes, [np.eye(2), to_steps]):
+    x, y = (view @ lattice).reshape(2, 10, 10)
+    ax.plot(np.hstack([x, x.T]), np.hstack([y, y.T]), color="#CCCCCC", linewidth=0.8)
+    spread, step = (view @ np.linalg.cholesky(v) @ circle for v in (covariance, month_covariance))
+    ax.plot(
+        *spread, "--", color="black", linewidth=1.2, label="Where the factors may be by month 6"
+    )
+    ax.plot(*step, color=plots.COLOURS["exact"], label="One month's shock")
+    ax.grid(False)
+axes[0].set(xlabel="Level less its mean (points)", ylabel="Slope less its mean (points)")
+axes[1].set(xlabel="Steps along the first axis", ylabel="Steps along the second", aspect=1)
+plots.legend(fig)
+study.figure(fig, "turned_grid", "Along the turned grid's axes, the shocks are independent")
+
+# %% [markdown]
+# On the right the ellipse lies square to the grid: a move along one axis says nothing about the
+# other. So we can average along each axis in turn, and with three factors one sum over $25^3$
+# points becomes three sums over 25.
 #
-#    $$
-#    \mathbb{E}\left[e^{bZ}\, v(Z)\right] = e^{b^2/2}\; \mathbb{E}\left[v(Z + b)\right].
-#    $$
+# **The return needs no grid.** $R_k$ is the exponential of a linear function of the factors. For a
+# standard normal $Z$, completing the square in its density gives
 #
-#    So the return comes out as a factor in closed form, and what is left is the mean of $v$ alone,
-#    under shocks that are shifted by $b$.
-# 3. **Nothing is rounded or sampled.** Between the points $v$ is a cubic, and a cubic can be
-#    integrated against a normal density exactly. No successor is dropped.
+# $$
+# \mathbb{E}\left[e^{bZ}\, v(Z)\right] = e^{b^2/2}\; \mathbb{E}\left[v(Z + b)\right].
+# $$
+#
+# So the return comes out as a factor in closed form, and what is left is the mean of $v$ alone,
+# under shocks that are shifted by $b$.
+#
+# **Nothing is rounded or sampled.** Between the points $v$ is a cubic, and a cubic can be
+# integrated against a normal density exactly. No successor is dropped.
 
 # %%
 policy = solve_exact(base)
 study.say(f"""
-    The best expected wealth after {months} months is **{policy.value:.5f}**, and the first
+    The best expected wealth after {horizon} months is **{policy.value:.5f}**, and the first
     purchase is the {labels[policy.first_weights.argmax()]} bond.
 """)
 
@@ -163,8 +211,8 @@ study.say(f"""
 # curvature is at its expected value, and the dot marks the expected level and slope.
 
 # %%
-date = months // 2
-means, covariances = factor_moments(base.model, months)
+date = horizon // 2
+means, covariances = factor_moments(base.model, horizon)
 reach = 3 * np.maximum(np.sqrt(covariances[max(date, 1)].diagonal()), 0.1)
 level, slope = (means[date, k] + reach[k] * np.linspace(-1, 1, 241) for k in (0, 1))
 plane = np.stack(np.broadcast_arrays(level, slope[:, None], means[date, 2]), -1).reshape(-1, 3)
@@ -270,7 +318,7 @@ study.expect(low.max() <= high.min() + 1e-12, "every grid's bounds admit the sam
 cases = paper_scenarios(base).query("rho == 1")["scenario"]
 if not study.is_paper:
     cases = pd.Series({"Your scenario": base})
-points = policy.points if months * len(labels) <= 500 else (policy.points + 1) // 2  # for memory
+points = policy.points if horizon * len(labels) <= 500 else (policy.points + 1) // 2  # for memory
 
 rows = {}
 for name, case in cases.iloc[:: 4 if study.quick else 1].items():
@@ -331,59 +379,92 @@ study.record(runs.tidy.assign(strategy=lambda r: r.strategy + ", c = " + r.scena
 #
 # ### Exercise 1: a quick check
 #
-# Three bonds have $q = (1.030, 1.034, 1.035)$, and the cost is 10 bp. Find $v$ for each, to four
-# decimals, as an array `worth`. Which holders trade?
+# Given an array with each bond's $q$, and one cost for them all, find each bond's $v$.
+
 
 # %% tags=["solution"]
-q_now = np.array([1.030, 1.034, 1.035])
-worth = np.maximum(q_now, 0.998 * q_now.max())  # only the first
+def worth(q, c):
+    """What a unit in each bond is worth, just before the chance to trade."""
+    return np.maximum(q, (1 - 2 * c) * q.max())
+
+
+study.say(
+    "At 10 bp, $q$ = (1.030, 1.034, 1.035) gives $v$ = **({:.4f}, {:.4f}, {:.4f})**.".format(
+        *worth(np.array([1.030, 1.034, 1.035]), 0.001)
+    )
+)
 
 # %% tags=["check"]
-assert np.allclose(worth, [1.03293, 1.034, 1.035], rtol=0, atol=1e-4)
+three = np.array([1.030, 1.034, 1.035])
+assert np.allclose(worth(three, 0), 1.035), "With free trading, does it matter where money is?"
+assert np.allclose(worth(three, 0.4), three), "Nobody is made to trade."
+# Hidden from students:
+assert np.allclose(worth(np.array([1.0, 1.25, 1.22, 0.5]), 0.02), [1.2, 1.25, 1.22, 1.2])
 
 # %% [markdown]
 # ### Exercise 2: when trading is out of the question
 #
-# At a cost of 4,000 bp nobody switches. Predict `solve_exact(toy.replace(cost=0.4)).value` to four
-# decimals without the solver, as `held`. Notebook 01 has the formula; `factor_moments` and
-# `loadings` will help.
+# At a cost of 4,000 bp nobody switches. Predict the solver's value for such a scenario, without the
+# solver. Notebook 01 has the formula. `factor_moments`, `loadings` and `remaining_years` will help.
+
 
 # %% tags=["solution"]
-first, *_, last = remaining_years([2, 10], 3)
-centre, spread = factor_moments(toy.model, 3)
-exposure = -last[:, None] * loadings(last, toy.model.decay) / 100
-log_mean = exposure @ centre[-1] + np.sum(exposure @ spread[-1] * exposure, axis=1) / 2
-held = np.max(np.exp(log_mean) / zero_price(5.0, first))
+def held_value(scenario):
+    """The best expected wealth of an investor who never switches."""
+    model, portfolio = scenario.model, scenario.portfolio
+    first, *_, last = remaining_years(portfolio.maturities, portfolio.months)
+    centre, spread = factor_moments(model, portfolio.months)
+    exposure = -last[:, None] * loadings(last, model.decay) / 100
+    log_mean = exposure @ centre[-1] + np.sum(exposure @ spread[-1] * exposure, axis=1) / 2
+    return np.max(np.exp(log_mean) / zero_price(loadings(first, model.decay) @ model.start, first))
+
+
+study.say(f"In the paper's base case it is **{held_value(Scenario()):.4f}**.")
 
 # %% tags=["check"]
-assert abs(held - solve_exact(toy.replace(cost=0.4)).value) < 1e-4
+frozen = Scenario().replace(mean=(4, 0, 0), volatility=(0, 0, 0))
+assert np.isclose(held_value(frozen), np.exp(0.02)), "This curve is flat at 4%, and never moves."
+assert held_value(frozen.replace(volatility=(1, 0, 0))) > 1.03, "Have you allowed for convexity?"
+# Hidden from students:
+for start in [(6, -2, 1), (11, 0, 0)]:
+    stuck = Scenario().replace(maturities=[1, 7], months=3, start=start, cost=0.4)
+    assert abs(held_value(stuck) - solve_exact(stuck, points=9).value) < 1e-4
 
 # %% [markdown]
 # ### Exercise 3: what is looking ahead worth?
 #
 # The *myopic policy*, `myopic_policy(scenario)`, switches only when next month's expected return
-# alone repays the cost. Simulate it and the exact policy on `model_paths` of `Scenario()` with 12
-# months, at costs of 0 and 50 bp. Put the exact policy's lead in mean wealth in a dict `ahead`,
-# under the keys `0` and `0.005`. Why is one of the two leads almost nil?
+# alone repays the cost. `simulate` it and the exact policy on the scenario's `model_paths`, and
+# find the exact policy's lead in mean wealth. Why is that almost nil when trading is free?
+
+# %%
+year = Scenario().replace(months=12)
+
 
 # %% tags=["solution"]
+def foresight_bp(scenario):
+    """The exact policy's lead over the myopic one, in basis points of starting wealth."""
+    paths, policies = model_paths(scenario), (solve_exact(scenario), myopic_policy(scenario))
+    far, near = (simulate(paths, one, scenario.portfolio.cost).wealth[-1] for one in policies)
+    return 1e4 * np.mean(far - near)
+
+
+study.say(f"""
+    Over a year it is **{foresight_bp(year.replace(cost=0)):z.0f} bp** with free trading, and
+    **{foresight_bp(year.replace(cost=0.005)):.0f} bp** at a cost of 50 bp.
+""")
+
+# %% [markdown] tags=["solution"]
 # With free trading, today's bond has no bearing on tomorrow's choices. Only a sliver of a lead is
-# left (a bond that pays off just when prospects are good compounds a little better), and the luck
-# of the paths can hide it, or turn its sign.
-ahead = {}
-for c in (0, 0.005):
-    year = Scenario().replace(months=12, cost=c)
-    paths = model_paths(year)
-    far, short = (
-        simulate(paths, make(year), c).wealth[-1] for make in (solve_exact, myopic_policy)
-    )
-    ahead[c] = np.mean(far - short)
+# left, since a bond that pays off just when prospects are good compounds a little better. The luck
+# of the paths can hide that, or turn its sign.
 
 # %% tags=["check"]
-dear = Scenario().replace(months=12, cost=0.005)
-shortsighted = simulate(model_paths(dear), myopic_policy(dear), 0.005).wealth[-1].mean()
-assert abs(ahead[0]) < 0.0005 < ahead[0.005]
-assert abs(ahead[0.005] + shortsighted - solve_exact(dear).value) < 0.003  # the paths' luck
+assert abs(foresight_bp(year.replace(months=1))) < 1e-6, "With one month, what is there to foresee?"
+# Hidden from students:
+dear = Scenario().replace(months=4, cost=0.004, paths=2000, start=(8, -1, 0))
+both = [simulate(model_paths(dear), make(dear), 0.004) for make in (solve_exact, myopic_policy)]
+assert np.isclose(foresight_bp(dear), 100 * paired_gap(*both)[0], rtol=0.01)
 
 # %% [markdown]
 # ## Answer
@@ -393,7 +474,7 @@ origin = "the recovered parameters" if study.is_paper else "your parameters"
 cost_bp = ", ".join(f"{1e4 * c:g}" for c in np.atleast_1d(base.portfolio.cost))
 study.say(f"""
     With no negative weights,
-    **{policy.value:.4f}** is the most that any policy can expect after {months} months,
+    **{policy.value:.4f}** is the most that any policy can expect after {horizon} months,
     at a cost of {cost_bp} bp and with {origin}. We can be sure because two bounds trap it. In each
     scenario above they are within **{gap:.2f} bp** of each other, with standard errors of at most
     {error:.2f} bp, and a grid twice as fine moves the value by at most {change:.2f} bp.

@@ -3,19 +3,25 @@
 #
 # **How much of the paper's gain could an investor in its own model have earned?**
 #
-# **Aims.** See how a policy can profit from the approximations in its own chain. Measure each
-# one's share of the *gain*, the policy's lead over equal weight. Find which of the paper's findings
-# hold at true prices, and what they rest on.
-#
-# **Prerequisites.** Notebooks 02 and 04 for the chain and its policy, 13 for the recovered
-# parameters, and 14 for the exact policy.
+# An optimiser finds every profitable feature of its world, including the mistakes that were made in
+# building it. The paper judges its policy on the very chain that it was solved on. So part of its
+# *gain*, the policy's lead over equal weight, may be money that exists only on the chain.
 #
 # The authors describe their method clearly enough for it to be rebuilt, and they themselves ask
 # what truncating the chain does to their results. This notebook carries that question
 # further. It audits *our* rebuild, with parameters that we recovered and they have not
 # confirmed, so each conclusion says how far it depends on them.
+#
+# **Aims.** See how a policy can profit from the approximations in its own chain. Measure each
+# one's share of the gain.
+#
+# **Prerequisites.** Notebooks 02 and 04 for the chain and its policy, 13 for the recovered
+# parameters, and 14 for the exact policy.
 
 # %% tags=["parameters"]
+grid_bp = None  # the width of a bin, such as 20; None keeps the scenario's
+months = None  # the horizon, such as 9
+changes = {}  # any other keys of the scenario, such as {"successors": 50}
 scenario = None  # a TOML file; None is the paper's base case
 seeds = [0, 1, 2, 3, 4]
 quick = False
@@ -38,15 +44,13 @@ from paperlib.published import published
 from paperlib.scenario import Scenario
 from paperlib.seeds import stream
 from paperlib.simulate import simulate
-from paperlib.strategies import buy_and_hold
 from paperlib.study import Study
 from paperlib.tables import plus_minus
 
-study = Study(scenario, seeds, quick, out)
+study = Study(scenario, seeds, quick, out, changes, grid_bp=grid_bp, months=months)
 if used := study.scenario.desk_options:
     raise Skipped(f"the chain method does not take {used[0]}; see notebooks 19 to 22")
 base = study.scenario.replace(rho=1)
-few = study.seeds[:5]  # for everything but the waterfall
 study
 
 # %% [markdown]
@@ -161,7 +165,6 @@ study.record(
 )
 
 # %%
-equal = buy_and_hold(np.full(len(base.portfolio.labels), 1 / len(base.portfolio.labels)))
 own, true = wealth.iloc[0], wealth.iloc[-1]
 
 # Each bar is its label, where it starts and ends, its colour, and the text above it.
@@ -222,200 +225,21 @@ study.say(f"""
 
 # %% [markdown]
 # Each ± is a standard error over seeds. The parts interact, so another order of steps would share
-# the total out a little differently; the two ends would not move.
+# the total out a little differently; the two ends would not move. Notebook 25 tests the parts'
+# names, by giving each its own cure.
 #
-# ## Two details of our rebuild
-#
-# Two things that the paper does not print also move mean wealth on the chain, even for a strategy
-# that never trades. One is which bin survives when two are equally frequent: the first that was
-# seen, which is neutral, or the one with lower yields. The other is which way the starting yields
-# happen to round, which turns on the last digit of the recovered means. To see that, shift the
-# whole curve, and its mean, across one step of the grid.
-
-# %%
-level, *rest = base.model.mean
-variants = {"As above": free, "Ties to lower yields": free.replace(ties="lowest")}
-for shift in np.array([-0.5, -0.25, 0.25]) * base.chain.grid_bp / 100:
-    start = np.add(base.model.start, [shift, 0, 0])
-    shifted = free.replace(mean=(level + shift, *rest), start=start)
-    variants[f"Curve {100 * shift:+g} bp"] = shifted
-
-rows = {}
-for name, variant in variants.items():
-    found = audit.across_markets(variant, few).groupby("market", sort=False).mean()
-    on_chain, at_true = found.iloc[0], found.iloc[-1]
-    rows[name] = {
-        "Equal weight, chain less true": 1e4 * (on_chain.equal - at_true.equal),
-        "Gain on the chain": on_chain.gain_bp,
-        "Gain at true prices": at_true.gain_bp,
-    }
-details = pd.DataFrame(rows).T.rename_axis("Variant (all in bp)")
-study.table(
-    details,
-    "audit_details",
-    digits=0,
-    caption="How ties and the rounding of the start move the gain",
-)
-study.expect(
-    all(details["Gain at true prices"] < details["Gain on the chain"] * 2 / 3),
-    "in every variant much of the gain goes",
-)
-
-# %% [markdown]
-# So a level of wealth on the chain, ours or the paper's, is uncertain by the spread of the first
-# column. In every variant, much of the gain goes at true prices.
-#
-# ## Each part has its own cure
-#
-# If the names are right, more paths should shrink the noise, a finer grid the rounding, and more
-# successors the truncation. All three studies count whole paths, since more restarts would not
-# change which curve stands for a state. The last two count many, and lift the cap on states, to
-# keep the other parts out of the way.
-
-# %%
-size = max(1, base.portfolio.months * len(base.portfolio.labels) // 18)  # 1 for the paper
-many = max(1280, (16_000 if study.quick else 64_000) // size)
-roomy = free.replace(chain_paths=many, max_states=10**6, successors=10**6, min_probability=0)
-cures = {
-    "Counting noise": (free, "chain_paths", [many // n for n in (128, 32, 8, 2)], "Paths counted"),
-    "Rounding": (roomy, "grid_bp", [80, 40, 20, 10], "Grid (bp)"),
-    "Truncation": (roomy, "successors", [10, 25, 60, 150], "Successors kept"),
-}
-
-
-def parts_with(scenario, key, value):
-    changed = scenario.replace(**{key: value})
-    return grouped(audit.parts_of_gain(audit.across_markets(changed, few[:3])))
-
-
-shrunk = {
-    part: pd.concat({x: parts_with(s, key, x) for x in values}).groupby(level=0, sort=False)
-    for part, (s, key, values, _) in cures.items()
-}
-
-# %%
-fig, axes = plots.figure(3, sharey=True)
-for ax, (part, (*_, values, label)) in zip(axes, cures.items()):
-    for name, colour, marker in zip(cures, [plots.INDIGO, plots.PINK, plots.GREEN], "os^"):
-        style = {"color": colour, "marker": marker, "linewidth": 2.4 if name == part else 0.8}
-        mean, error = shrunk[part][name].mean(), shrunk[part][name].sem()
-        ax.errorbar(range(4), mean, 2 * error.fillna(0), label=name, **style)
-    ax.set_xticks(range(4), [f"{value:,}" for value in values])
-    ax.set(xlabel=label, title=f"Against {part.lower()}")
-axes[0].set(ylabel="Part of the gain (bp, ± 2 errors)")
-plots.legend(fig)
-study.figure(
-    fig, "audit_cures", "Each part shrinks with its own cure; a finer grid needs more paths"
-)
-
-for part in cures:
-    sizes = shrunk[part][part].mean().abs()
-    study.expect(sizes.iloc[-1] < sizes.max() / 3, f"{part.lower()} shrinks with its cure")
-fewest, *_, most = (row for _, row in shrunk["Counting noise"].mean().iterrows())
-study.expect(most["Rounding"] > fewest["Rounding"], "rounding rises with more paths")
-study.expect(fewest["Counting noise"] > fewest["Rounding"], "with few paths, noise is the largest")
-finer = shrunk["Rounding"]["Counting noise"].mean()
-study.expect(finer.iloc[-1] > finer.iloc[0], "a finer grid brings the counting noise back")
-
-# %% [markdown]
-# Truncation is never large, and need not shrink steadily on its way to nothing. With the fewest
-# paths, noise is a larger part than rounding. More paths cure the noise, but the rounding *rises* a
-# little, as one would expect of a policy that sees the mispricings more clearly. A finer grid cures
-# the rounding, but it has more states, so each is seen less often, and the noise returns. That
-# squeeze is the reason for a solver with no chain.
-#
-# ## Every scenario, at true prices
-#
-# Here is the paper's comparison again, on fresh paths of the model. Its strategies are as it made
-# them: the chain policy and the mean-variance weights are both chosen on the chain, and only the
-# prices change. We add a harder test, the *best single bond*: the one with the highest expected
-# growth at true prices, bought at date 0 and held.
-#
-# The last four columns are leads, in bp. Each compares two strategies on the same paths, so most of
-# the paths' luck cancels. The paper's runs with $\rho < 1$ repeat the base case's market, so we
-# leave them out of the table, and return to them with the findings.
-
-# %%
-design = audit.paper_scenarios(base)
-runs = audit.at_true_prices(design["scenario"].to_dict(), few)
-distinct = design.query("rho == 1")
-optimum = distinct["scenario"].map(lambda s: solve_exact(s).value)
-leads = {
-    "Chain over equal weight": audit.lead_bp(runs, "dp", "equal"),
-    "Chain over mean-variance": audit.lead_bp(runs, "dp", "mvo"),
-    "Chain over best bond": audit.lead_bp(runs, "dp", "best_bond"),
-    "Exact over best bond": audit.lead_bp(runs, "exact", "best_bond"),
-}
-leads = {name: lead.loc[distinct.index] for name, lead in leads.items()}
-
-table = pd.DataFrame({"Published": distinct["published"], "Best possible": optimum})
-table["Chain policy"] = runs.mean()["mean"][:, "dp"]
-for name, lead in leads.items():
-    table[f"{name} (bp)"] = [plus_minus(*row, 0) for row in lead.to_numpy()]
-study.table(
-    table if study.is_paper else table.drop(columns="Published"),
-    "audit_true_prices",
-    caption="Every scenario, at true prices",
-)
-
-
-# %%
-def tally(name):
-    lead, error = leads[name].to_numpy().T
-    return f"in {sum(lead > 2 * error)} and trails it in {sum(lead < -2 * error)}"
-
-
-if len(few) > 1:
-    study.say(f"""
-        Of these {len(distinct)} scenarios, the chain policy leads mean-variance
-        {tally("Chain over mean-variance")}, by more than two standard errors. It leads the best
-        single bond {tally("Chain over best bond")}.
-    """)
-if study.is_paper:
-    over = distinct["published"] - optimum
-    excess = over.groupby(distinct["cost"]).mean()
-    study.say(f"""
-        The published mean is above the best possible by more than 50 bp, the scorecard's tolerance,
-        in {sum(over > 0.005)} of them. The excess averages {1e4 * excess[0]:.0f} bp with free
-        trading and {1e4 * excess[0.01]:.0f} bp at a cost of 100 bp, where mispricings as small as
-        these are not worth chasing.
-    """)
-    study.expect(excess[0.01] < excess[0] / 3, "dear trading removes most of the excess")
-
-# %% [markdown]
-# Notebook 08 left a puzzle. Smaller shocks ought to leave the policy less to earn, yet on the chain
-# its lead hardly moved with volatility.
-
-# %%
-calm, wild = (f"{word} volatility, c = 0.001" for word in ("Low", "High"))
-over_equal, over_mvo, *_ = (lead["lead"] for lead in leads.values())
-study.expect(over_equal[calm] < 0.75 * over_equal[wild], "at true prices, calm shrinks the lead")
-study.say(f"""
-    At true prices it does move. The lead over equal weight is **{over_equal[calm]:.0f} bp** at low
-    volatility and **{over_equal[wild]:.0f} bp** at high, and the lead over mean-variance is
-    {over_mvo[calm]:.0f} and {over_mvo[wild]:.0f} bp. So the steady lead belongs to the chain, whose
-    approximations make up the difference when the market is calm.
-""")
-
-# %% [markdown]
 # ## How much depends on the recovered parameters?
 #
 # Notebook 13 finds many parameter sets that fit the paper about equally well. Take those that
-# differ most, and audit each afresh, with fewer seeds and paths. The last row is not one of them.
-# It is the best fit with whole paths, in case that plainer reading of the text is right after all.
+# differ most, and audit each afresh. The last row is not one of them. It is the best fit with whole
+# paths, in case that plainer reading of the text is right after all.
 
 # %%
 others = near_best()[: 3 if study.quick else None] if study.is_paper else []
-verdicts = {"dp": [], "exact": []}
-for other in others:
-    cases = audit.paper_scenarios(other.replace(paths=4000))
-    raced = audit.at_true_prices(cases["scenario"].to_dict(), few[:2], points=13)
-    for name, found in verdicts.items():
-        found.append(audit.findings(raced, cases, name)["margin"] > 0)
 
 
 def audited(other):
-    steps = audit.across_markets(other.replace(cost=0), few)
+    steps = audit.across_markets(other.replace(cost=0), study.seeds[:5])
     split = audit.parts_of_gain(steps)
     return {
         "Persistence": ", ".join(f"{a:.2f}" for a in other.model.transition.diagonal()),
@@ -447,230 +271,68 @@ else:
     study.say("Those sets belong to the paper's scenario, so this run leaves them out.")
 
 # %% [markdown]
-# ## Which findings survive?
-#
-# Each row tests a finding at true prices, first with the paper's policy and then with the exact
-# one. "Always" means in every scenario above, and in the runs with $\rho < 1$. "Ahead" and "the
-# lead" are over mean-variance, as in the paper, and "hardly" means by under 50 bp. A verdict within
-# two standard errors of changing is "too close". The counts are of the parameter sets on which the
-# finding holds, close or not, so noise alone can cost a close finding a set or two.
-
-# %%
-survival = {}
-for name, found in verdicts.items():
-    margin, error = (column for _, column in audit.findings(runs, design, name).items())
-    verdict = margin.gt(0).map({True: "holds", False: "fails"})
-    survival[plots.NAMES[name]] = verdict.mask(margin.abs() <= 2 * error + 1e-6, "too close")
-    if found:
-        survival[f"Sets ({name.replace('dp', 'chain')})"] = (
-            sum(found).astype(str) + f" of {len(found)}"
-        )
-survival = pd.DataFrame(survival)
-study.table(survival, "audit_findings", caption="Which findings survive at true prices")
-
-chain, exact = (survival[plots.NAMES[name]] for name in verdicts)
-steady = "The lead hardly depends on volatility"
-study.expect(chain["Ahead in the base case, at a cost of 10 bp"] == "holds", "a lead remains")
-study.expect(chain["Ahead in the base case, at a cost of 100 bp"] != "holds", "costs end it")
-study.expect(chain["Mean above mean-variance's, always"] == "fails", "it often trails")
-study.expect(chain[steady] == exact[steady] == "fails", "the lead depends on volatility")
-study.expect(all(exact.drop(steady) != "fails"), "no other finding fails with the exact policy")
-
-every_lead = audit.lead_bp(runs, "dp", "equal")
-closest = every_lead["lead"].idxmin()
-study.say(f"""
-    The first row turns on the run "{closest}". There the chain policy's lead over equal weight is
-    at its least, {plus_minus(*every_lead.loc[closest], 0)} bp.
-""")
-
-# %% [markdown]
-# In the base case the paper's policy keeps a lead over the paper's benchmark when trading is cheap,
-# but no clear one when it is dear. From other starting curves it often trails that benchmark.
-# The finding on volatility fails with either policy, and it is the only one that
-# fails with the exact policy.
-#
-# The third row is our addition. The exact policy cannot truly lose it, since holding the best bond
-# is one of its choices; it can only come too close to call.
-#
-# ## Where the real lead comes from
-#
-# A bond's expected return has three sources. *Carry* is what it earns if the curve stands still:
-# its yield, as in notebook 01, and the effect of sliding along that curve as it ages. *Mean
-# reversion* is what the curve's expected move adds. *Convexity* is what shocks add on average,
-# because a fall in yield raises a price by more than an equal rise lowers it. Weigh each by the
-# money that a strategy holds, month by month, and compare with equal weight. What is left over is
-# luck, which averages zero; leaving it out makes these estimates sharp.
-
-# %%
-best = solve_exact(base)
-contenders = {
-    seed: {
-        "best_bond": buy_and_hold(audit.best_bond(base)),
-        "dp": solve_chain(estimate_chain(base.replace(seed=seed)), base.portfolio),
-        "exact": best,
-    }
-    for seed in few
-}
-
-
-def leads_by_source(world):
-    """Leads over equal weight, in bp. The strategies believe `base`, and live in `world`."""
-    rows = {}
-    for seed, strategies in contenders.items():
-        seeded = world.replace(seed=seed)
-        theirs = audit.sources_of_return(seeded, equal).mean()
-        for name, strategy in strategies.items():
-            rows[name, seed] = audit.sources_of_return(seeded, strategy).mean() - theirs
-    sources = pd.DataFrame(rows).T.drop(columns="Luck")
-    return sources.assign(Total=sources.sum(axis=1)).groupby(level=0)
-
-
-# %%
-split = leads_by_source(base)
-sources = split.mean()
-table = sources.round(1).rename(index=plots.NAMES).rename_axis("Lead over equal weight (bp)")
-table["Standard error"] = split.sem()["Total"].to_numpy()
-study.table(table, "audit_sources", digits=1, caption="Where the lead at true prices comes from")
-timing = sources.loc["exact", "Mean reversion"]
-study.expect(timing > sources.loc["exact", "Total"] * 0.75, "the lead is mostly mean reversion")
-
-# %% [markdown]
-# The lead is mostly *timing*: hold the long bond when yields are above their mean, and the short
-# one when they are below. It is as good as the forecast, and no better.
-#
-# A caution belongs here. The Dynamic Nelson-Siegel model describes how curves move, but **it does
-# not rule out arbitrage**, a profit with no risk and no outlay. Nothing in it makes today's prices
-# reflect the moves that it predicts, or the convexity that long bonds enjoy. In a real market,
-# traders who saw such a forecast would bid much of it away. So even the lead at true prices is a
-# property of the model, and notebook 18 asks what history allowed.
-#
-# ## When the parameters are wrong
-#
-# Keep the strategies as they are, and change the world. On the left, yields revert more slowly or
-# quickly than the strategies believe, down to a random walk. On the right, they revert to another
-# level.
-
-
-# %%
-light = base.replace(paths=max(2, base.paths // 5))
-
-
-def with_speed(speed):
-    """Mean reversion `speed` times as fast. At 0 the factors follow a random walk."""
-    identity = np.eye(3)
-    return light.replace(persistence=identity - speed * (identity - base.model.transition))
-
-
-def with_level(shift):
-    """The same start, but the level reverts to a mean `shift` points higher."""
-    return light.replace(mean=(level + shift, *rest), start=base.model.start)
-
-
-def leads_in(make_world, sizes):
-    """Mean leads and their standard errors: a row for each world, a column a strategy."""
-    totals = [leads_by_source(make_world(size))["Total"] for size in sizes]
-    means = pd.DataFrame([total.mean() for total in totals], sizes)
-    return means, pd.DataFrame([total.sem() for total in totals], sizes)
-
-
-by_speed, speed_errors = leads_in(with_speed, [0, 0.25, 0.5, 1, 1.5])
-by_level, level_errors = leads_in(with_level, [-2, -1, 0, 1, 2])
-
-
-# %%
-def draw(ax, means, errors, right):
-    for name, marker in zip(["exact", "dp", "best_bond"], "os^"):
-        style = {"color": plots.COLOURS[name], "marker": marker, "label": plots.NAMES[name]}
-        ax.errorbar(means.index, means[name], 2 * errors[name].fillna(0), **style)
-    ax.axhline(0, color="black", linewidth=0.8)
-    ax.axvline(right, color=plots.GREY, linestyle=":", linewidth=1, label="Parameters right")
-
-
-fig, (left, right) = plots.figure(2, sharey=True)
-draw(left, by_speed, speed_errors, right=1)
-draw(right, by_level, level_errors, right=0)
-left.set_xticks([0, 0.5, 1, 1.5], ["0\nrandom walk", "0.5", "1", "1.5"])
-left.set(xlabel="True speed of reversion / believed speed", ylabel="Lead over equal weight (bp)")
-right.set(xlabel="True mean level less believed (points)")
-plots.legend(fig)
-study.figure(fig, "audit_wrong_parameters", "Without mean reversion, holding beats trading")
-
-study.expect(by_speed["exact"].is_monotonic_increasing, "the lead rises with the speed")
-study.expect(by_speed.loc[0].idxmax() == "best_bond", "under a random walk, holding a bond is best")
-
-# %%
-by_world = pd.concat(
-    [
-        by_speed.rename(index="Speed × {:g}".format),
-        by_level.drop(0).rename(index="Mean level {:+g}".format),
-    ]
-)
-table = by_world.rename(columns=plots.NAMES).rename_axis("Lead over equal weight (bp)")
-study.table(
-    table, "audit_wrong_parameters", digits=0, caption="The lead when the parameters are wrong"
-)
-
-# %% [markdown]
 # ## Exercises
 #
 # ### Exercise 1: a quick check
 #
-# A yield is rounded to a grid of 40 bp. By how much, in percent, can that misprice a 10-year
-# zero-coupon bond? Set `worst`, and compare it with a month's carry at a yield of 8%.
+# A yield is rounded to the nearest point of a grid. By how much, at most, can that overprice a
+# zero-coupon bond?
+
 
 # %% tags=["solution"]
-worst = 100 * (zero_price(7.8, 10) / zero_price(8.0, 10) - 1)  # three months of carry
+def worst_error_pct(grid_bp, years):
+    """The most by which the rounded price can exceed the true one, in percent of the true."""
+    return 100 * (np.exp(years * grid_bp / 2 / 1e4) - 1)
+
+
+study.say(f"""
+    On a 40 bp grid, a 10-year bond can be out by **{worst_error_pct(40, 10):.2f}%**. At a yield of
+    8%, a month's carry is {8 / 12:.2f}%.
+""")
 
 # %% tags=["check"]
-assert abs(abs(worst) - 2) < 0.05
+assert worst_error_pct(0, 10) == 0, "Without a grid there is no error."
+assert 1 < worst_error_pct(40, 10) < 3, "How far can a yield be from the *nearest* point?"
+# Hidden from students:
+for width, years in [(10, 2), (60, 5)]:
+    error = 100 * (zero_price(6 - width / 200, years) / zero_price(6, years) - 1)
+    assert np.isclose(worst_error_pct(width, years), error, rtol=0.02)
 
 # %% [markdown]
 # ### Exercise 2: a gain from nothing
 #
-# Make the factors a random walk, so that there is no reversion to time. With free trading and
-# seed 0, find the chain policy's mean wealth on its own chain, `claimed`, and the best possible,
-# `possible`. Does this test of the method need the recovered persistence?
-#
-# Hint: start from `walking = Scenario().replace(persistence=(1, 1, 1), cost=0)`. Then
-# `evaluate({"walk": walking}, [0]).mean()` is a table, in which the chain policy's row is
-# `("walk", "dp")` and the column is `"mean"`. `solve_exact` gives the other number.
+# By how much does the value that `solve_chain` promises exceed the best possible, from
+# `solve_exact`? We try it with free trading, and factors that follow a random walk, so that there
+# is no reversion to time. Why is that a test of the method which needs no recovered persistence?
 
-# %% tags=["solution"]
+# %%
 walking = Scenario().replace(persistence=(1, 1, 1), cost=0)
-claimed = evaluate({"walk": walking}, [0]).mean().loc[("walk", "dp"), "mean"]
-possible = solve_exact(walking).value
 
-# %% tags=["check"]
-random_walk = Scenario().replace(persistence=(1, 1, 1), cost=0)
-assert abs(claimed - audit.across_markets(random_walk, [0])["dp"].iloc[0]) < 0.0006
-assert abs(possible - solve_exact(random_walk, points=13).value) < 0.0006
-assert claimed > possible + 0.005
-
-# %% [markdown]
-# ### Exercise 3: dear trading as a shield
-#
-# Run `audit.across_markets` on `Scenario()` with seed 0, at costs of 0, 20 and 100 bp (`cost=0`,
-# `0.002` and `0.01`). Put the gain that is lost between the first market and the last, in bp, in a
-# list `illusions`. Why does it fall?
 
 # %% tags=["solution"]
-# A rounding error lasts a month and is worth about 1%. At 100 bp, a round trip costs 4%.
-illusions = []
-for c in (0, 0.002, 0.01):
-    gain = audit.across_markets(Scenario().replace(cost=c), [0])["gain_bp"]
-    illusions.append(gain.iloc[0] - gain.iloc[-1])
+def excess_bp(scenario):
+    """The chain policy's value on its own chain, less the best possible, in basis points."""
+    claimed = solve_chain(estimate_chain(scenario), scenario.portfolio).value
+    return 1e4 * (claimed - solve_exact(scenario).value)
+
+
+study.say(f"Under a random walk, the chain promises **{excess_bp(walking):.0f} bp** too much.")
+
+# %% [markdown] tags=["solution"]
+# We set the persistence ourselves, to a value at which no change in yield can be foreseen. If the
+# chain still promises more than any policy can earn, the excess can come only from the chain.
 
 # %% tags=["check"]
-for c, yours in zip((0, 0.002, 0.01), illusions, strict=True):
-    steps = audit.parts_of_gain(audit.across_markets(Scenario().replace(cost=c), [0]))
-    assert abs(yours - steps.drop(columns="Remains").to_numpy().sum()) < 1
-assert illusions[0] > illusions[1] > illusions[2]
+assert excess_bp(walking) > 50, "Take the exact value from the chain's, and count basis points."
+# Hidden from students:
+other = Scenario().replace(months=2, cost=0.002, grid_bp=25)
+promised = evaluate({"other": other}, [0]).mean().loc[("other", "dp"), "value"]
+assert abs(excess_bp(other) - 1e4 * (promised - solve_exact(other, points=13).value)) < 1
 
 # %% [markdown]
 # ## Answer
 
 # %%
-cost_bp = ", ".join(f"{1e4 * c:g}" for c in np.atleast_1d(base.portfolio.cost))
 study.say(f"""
     **{true.gain_bp:.0f} bp of a gain of {own.gain_bp:.0f} bp.**
     With free trading and {origin}, the chain policy
@@ -679,10 +341,8 @@ study.say(f"""
     rounding, {noise:.0f} bp is counting noise and {round(truncation)} bp is truncation.
 
     The paper's central idea stands: where yields revert, moving between bonds beats holding them.
-    At a cost of {cost_bp} bp the exact policy leads equal weight by
-    {sources.loc["exact", "Total"]:.0f} bp, with {timing:.0f} bp from the timing of mean reversion.
-    If yields in fact follow a random walk, it leads by
-    {plus_minus(by_speed.loc[0, "exact"], speed_errors.loc[0, "exact"], 1)} bp.
+    Notebook 26 asks which of its other findings survive at true prices, and notebook 27 where the
+    gain that remains comes from.
 """)
 if others:
 
@@ -708,7 +368,6 @@ if others:
 
 # %% tags=["values"]
 # Named results, for the article.
-over_mvo, margin = leads["Chain over mean-variance"].to_numpy().T
 study.values(
     "audit",
     published=f"{headline['dp']:.4f}",
@@ -720,14 +379,6 @@ study.values(
     rounding=f"{rounding:.0f}",
     noise=f"{noise:.0f}",
     truncation=f"{truncation:z.0f}",
-    scenarios=len(distinct),
-    leads=sum(over_mvo > 2 * margin),
-    trails=sum(over_mvo < -2 * margin),
-    calm=f"{over_equal[calm]:.0f}",
-    wild=f"{over_equal[wild]:.0f}",
-    exact_lead=f"{sources.loc['exact', 'Total']:.0f}",
-    timing=f"{timing:.0f}",
-    random_walk=f"{by_speed.loc[0, 'exact']:.0f}",
 )
 if others:
     ranges = {

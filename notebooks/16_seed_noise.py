@@ -3,6 +3,10 @@
 #
 # **Could the published numbers be a lucky five seeds, and how sure are the paper's t values?**
 #
+# Every number in the paper came from a random simulation, and so did every one of ours. Two honest
+# runs will differ. Until we know by how much, we cannot say whether a miss is a mistake, or whether
+# a match is more than luck.
+#
 # **Aims.** Tell the noise of the paths from the noise of the chain. Place each published cell
 # among the averages that other seeds would have given. Recompute a t value so that it counts both
 # kinds of noise.
@@ -10,6 +14,9 @@
 # **Prerequisites.** Standard errors, and notebooks 02 and 09.
 
 # %% tags=["parameters"]
+paths = None  # walks through each chain, such as 2000; None keeps the scenario's
+draws = None  # runs from each state, from which the chain is counted, such as 100
+changes = {}  # any other keys of the scenario, such as {"grid_bp": 20}
 scenario = None  # a TOML file; None is the paper's base case, or the sweep's own
 seeds = [0, 1, 2, 3, 4]
 quick = False
@@ -24,12 +31,15 @@ from bondmdp.batch.seed_noise import printed_decimals, swept_cells
 from paperlib import plots
 from paperlib.comparison import cell_name
 from paperlib.errors import InputError, Skipped
+from paperlib.experiment import evaluate
 from paperlib.published import CURVE_TABLES, average_cells, cells_by_seed, published, repeated
+from paperlib.scenario import Scenario
 from paperlib.seeds import stream
 from paperlib.study import Study
 
 swept = swept_cells(sweep)
-study = Study(scenario or (swept.scenario if sweep else None), seeds, quick, out)
+given = scenario or (swept.scenario if sweep else None)
+study = Study(given, seeds, quick, out, changes, paths=paths, draws=draws)
 base = study.scenario
 if used := base.desk_options:
     raise Skipped(f"the chain method does not take {used[0]}; see notebooks 19 to 22")
@@ -370,52 +380,88 @@ study.expect(shrink > 1, "counting the chain's noise lowers the t values")
 #
 # ### Exercise 1: a quick check
 #
-# A lead of 2 points varies from seed to seed with a standard deviation of 0.08 from the walks and
-# 0.15 from the chain. Set `t_walks` and `t_both` for three seeds, and `t_limit` to what `t_both`
-# would become with endless walks.
+# A lead varies from seed to seed, with one standard deviation from the walks and another from the
+# chain. The two are independent. Find the t value of its average over some seeds.
+
 
 # %% tags=["solution"]
-t_walks, t_both, t_limit = (2 / (sigma / 3**0.5) for sigma in (0.08, np.hypot(0.08, 0.15), 0.15))
+def t_counting_both(lead, of_walks, of_chain, seeds):
+    """The lead over the standard error of its average, counting both kinds of noise."""
+    return lead / np.hypot(of_walks, of_chain) * np.sqrt(seeds)
+
+
+study.say(f"""
+    Take a lead of 2 points on three seeds, with 0.08 from the walks and 0.15 from the chain. Its t
+    is {t_counting_both(2, 0.08, 0, 3):.1f} by the walks alone,
+    **{t_counting_both(2, 0.08, 0.15, 3):.1f}** by both, and only
+    {t_counting_both(2, 0, 0.15, 3):.1f} with endless walks.
+""")
 
 # %% tags=["check"]
-assert np.allclose([t_walks, t_both, t_limit], [43.3, 20.4, 23.1], atol=0.5)
+assert np.isclose(t_counting_both(2, 1, 0, 1), 2), "With one seed and one noise, this is a ratio."
+assert t_counting_both(2, 1, 1, 1) > 1, "Variances add up, and standard deviations do not."
+# Hidden from students:
+assert np.allclose([t_counting_both(1, 0.3, 0.4, 4), t_counting_both(-26, 12, 5, 9)], [4, -6])
 
 # %% [markdown]
 # ### Exercise 2: how many seeds is the fourth decimal worth?
 #
-# The paper prints mean wealth to four decimals. Set `needed` to the number of seeds at which the
-# standard error of the headline falls to 0.00005, half of the last digit. Its value for each seed
-# is in `values[headline]`.
+# The paper prints mean wealth to four decimals. Given a result for each of some seeds, estimate how
+# many seeds would bring the standard error of their average down to `error`. Use `ddof=1`.
+
+# %%
+headlines = swept_cells().by_seed.loc[published().query("strategy == 'dp'").index[0]].to_numpy()
+
 
 # %% tags=["solution"]
-needed = np.ceil((values[headline].std(ddof=1) / 0.00005) ** 2)
+def seeds_needed(results, error):
+    """The fewest seeds whose average has at most this standard error."""
+    return int(np.ceil((results.std(ddof=1) / error) ** 2))
+
+
+study.say(f"For half of the headline's last digit: **{seeds_needed(headlines, 0.00005):,} seeds**.")
 
 # %% tags=["check"]
-assert np.isclose(0.00005**2 * needed, np.var(values[headline], ddof=1), rtol=0.15, atol=3e-9)
+assert seeds_needed(headlines, 1) == 1, "Seeds come whole, and at least one is needed."
+assert 3.9 < seeds_needed(headlines, 1e-5) / seeds_needed(headlines, 2e-5) < 4.1, "Mind the root."
+# Hidden from students:
+assert seeds_needed(np.array([1.0, 3, 5]), 0.3) == 45
 
 # %% [markdown]
 # ### Exercise 3: one chain for every seed
 #
-# With `shared=True`, every seed walks through the same chain. Run `evaluate` on seeds 0-19 of
-# `rough`, a chain counted from only 1,000 paths, with and without it. Put in a dict `ratio`, under
-# `True` and `False`, the standard deviation of the policy's `"mean"` across seeds divided by its
-# average `"std_error"`. In which case do the seeds agree about as well as the walks predict?
+# Run `evaluate` on some seeds of a scenario. Its `tidy` table has each seed's `"mean"` for the
+# strategy `"dp"`, and a `"std_error"` from that seed's walks. Divide the standard deviation of the
+# first by the average of the second. With `shared=True` every seed walks through the same chain.
+# Why are seeds that agree then no evidence that the chain is accurate?
 
 # %%
-from paperlib.experiment import evaluate
-from paperlib.scenario import Scenario
-
 rough = Scenario().replace(chain_paths=1000)
 
+
 # %% tags=["solution"]
-# With one chain, only the walks differ, so the ratio is near 1. Seeds that agree are then no
-# evidence that the chain is accurate.
-runs = evaluate({one: rough.replace(shared=one) for one in (True, False)}, range(20))
-std_dev = runs.std_error()["mean"] * 20**0.5
-ratio = {one: std_dev[one, "dp"] / runs.mean()["std_error"][one, "dp"] for one in (True, False)}
+def scatter(scenario, seeds):
+    """How many times as widely the seeds scatter as their walks alone would explain."""
+    rows = evaluate({"": scenario}, seeds, strategies=["dp"]).tidy.groupby("statistic")["value"]
+    return rows.std()["mean"] / rows.mean()["std_error"]
+
+
+study.say(f"""
+    On a chain of 1,000 paths, the ratio is **{scatter(rough, range(20)):.1f}** when each seed has
+    its own, and **{scatter(rough.replace(shared=True), range(20)):.1f}** when they share one.
+""")
+
+# %% [markdown] tags=["solution"]
+# With one chain, only the walks differ, so the ratio is near 1 however bad that chain is. Its error
+# is the same for every seed, and no comparison of seeds can show it.
 
 # %% tags=["check"]
-assert 0.6 < ratio[True] < 1.4 and 2 < ratio[False] < 4
+tiny = Scenario().replace(months=2, chain_paths=50, paths=2000)
+assert scatter(tiny, range(6)) > 2, "So rough a chain should scatter far more than its walks do."
+# Hidden from students:
+runs = evaluate({"": tiny.replace(paths=300)}, [7, 8, 9])
+ratio = 3**0.5 * runs.std_error()["mean"]["", "dp"] / runs.mean()["std_error"]["", "dp"]
+assert np.isclose(scatter(tiny.replace(paths=300), [7, 8, 9]), ratio, rtol=0.2)
 
 # %% [markdown]
 # ## Answer

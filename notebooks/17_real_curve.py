@@ -3,6 +3,9 @@
 #
 # **Does the US Treasury curve move as the paper's model says it does?**
 #
+# Everything so far has been true *inside a model*, and the policy's gain there comes from yields
+# that return to their mean. Whether real yields do so, and as quickly, only data can say.
+#
 # **Aims.** Estimate level, slope and curvature from observed yields, and then how they move.
 # Compare the result with the paper's parameters. Test the model's forecasts against no model.
 #
@@ -11,6 +14,9 @@
 # unless you give a file of your own.
 
 # %% tags=["parameters"]
+maturities = None  # of the bonds, such as [1, 3, 7]; None keeps the scenario's
+months = None  # the horizon, such as 9
+changes = {}  # any other keys of the scenario, such as {"cost": 0.005}
 scenario = None  # a TOML file; None is the paper's base case
 seeds = [0, 1, 2, 3, 4]
 quick = False
@@ -38,7 +44,7 @@ from paperlib.strategies import buy_and_hold
 from paperlib.tables import plus_minus
 
 zeros = real_curves(curves, first_month, last_month, needs=[])
-study = RealStudy(scenario, seeds, quick, out)
+study = RealStudy(scenario, seeds, quick, out, changes, maturities=maturities, months=months)
 study.about = provenance(curves, zeros, "Dynamic Nelson-Siegel, fitted to all those months")
 base, portfolio = study.scenario, study.scenario.portfolio
 if base.desk_options:
@@ -259,33 +265,58 @@ study.expect(worth[ours] > worth["Two-step"], "timing is worth more in the paper
 #
 # ### Exercise 1: a quick check
 #
-# A regression gives next month's level as $0.08 + 0.98\,\beta_1$, where $\beta_1$ is this month's.
-# What is the long-run mean? And what is it if the persistence is 0.99, about one standard
-# error away, and the line still passes through the sample's average point $(5, 4.98)$? Set
-# `means` to the pair.
+# A regression of next month's level on this month's has the persistence as its slope, and passes
+# through the sample's average point, `(now, later)`. What long-run mean does it imply?
+
 
 # %% tags=["solution"]
-means = [(4.98 - a * 5) / (1 - a) for a in (0.98, 0.99)]
+def long_run_mean(persistence, now, later):
+    """The level that the regression expects to stay where it is."""
+    return (later - persistence * now) / (1 - persistence)
+
+
+study.say(f"""
+    Through (5, 4.98), a persistence of 0.98 implies **{long_run_mean(0.98, 5, 4.98):.1f}%**. One of
+    0.99, about a standard error away, implies **{long_run_mean(0.99, 5, 4.98):.1f}%**.
+""")
 
 # %% tags=["check"]
-assert np.allclose(means, [4, 3])
+assert np.isclose(long_run_mean(0.9, 5, 5), 5), "From 5, this level is expected to stay at 5."
+assert long_run_mean(0.9, 5, 4.9) < 4.9, "A level that is falling has further to go."
+# Hidden from students:
+for a, centre, now in [(0.7, 2.5, 6), (0.95, 8, 3)]:
+    assert np.isclose(long_run_mean(a, now, centre + a * (now - centre)), centre)
 
 # %% [markdown]
 # ### Exercise 2: mean reversion that is not there
 #
-# Simulate 1,000 random walks of 120 months, whose true persistence is 1. Regress each on its own
-# last value, with an intercept, and put the estimates in `estimates`. The *half-life* is the
-# number of months $h$ in which a distance from the mean is expected to halve: $A^h = 1/2$. What
-# half-life would you report from the median? What does that suggest about the fits above?
+# Regress a series on its own last value, with an intercept, and return the slope. We try it on
+# 1,000 random walks of 120 months, whose true persistence is 1. Why should the result make us
+# doubt a model that was fitted to real yields?
+
+# %%
+walks = np.random.default_rng(0).standard_normal((1000, 120)).cumsum(axis=1)
+
 
 # %% tags=["solution"]
-# The median is about 0.965: a half-life of under two years, for a series that never reverts.
-# Least squares understates persistence, so a fitted model sees more to time than there is.
-walks = np.random.default_rng(0).standard_normal((1000, 120)).cumsum(axis=1)
-estimates = [np.polyfit(walk[:-1], walk[1:], 1)[0] for walk in walks]
+def fitted_persistence(series):
+    """The least-squares slope of each value on the one before it."""
+    return np.polyfit(series[:-1], series[1:], 1)[0]
+
+
+study.say(f"The median is **{np.median([fitted_persistence(walk) for walk in walks]):.3f}**.")
+
+# %% [markdown] tags=["solution"]
+# That is a half-life of under two years, for a series that never reverts. Least squares understates
+# persistence, so a fitted model sees more to time than there is.
 
 # %% tags=["check"]
-assert len(estimates) == 1000 and 0.955 < np.median(estimates) < 0.972
+assert np.isclose(fitted_persistence(3 + 0.5 ** np.arange(9)), 0.5), "Is there an intercept?"
+# Hidden from students:
+for walk in walks[:2, :30]:
+    (variance, covariance), _ = np.cov(walk[:-1], walk[1:])
+    assert np.isclose(fitted_persistence(walk), covariance / variance)
+assert np.median([fitted_persistence(walk) for walk in walks[:300]]) ** 24 < 0.5
 
 # %% [markdown]
 # ## Answer

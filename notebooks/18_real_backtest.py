@@ -3,6 +3,10 @@
 #
 # **Would the policy have kept a bond portfolio safe while rates rose?**
 #
+# The paper opens with a bank that was ruined by the rise in rates of those years, and offers its
+# policy as a better way to choose among maturities. It never tries the policy on them. We can, so
+# long as we take care that it knows nothing of what came next.
+#
 # **Aims.** Walk a strategy through history without letting it see the future. Read the result,
 # and judge whether it is more than luck.
 #
@@ -10,6 +14,9 @@
 # and the data.
 
 # %% tags=["parameters"]
+cost = None  # of a trade, such as 0.005; None keeps the scenario's
+months = None  # between replacing the bonds, such as 12
+changes = {}  # any other keys of the scenario, such as {"grid_bp": 20}
 scenario = None  # a TOML file; None is the paper's base case. Its model is not used here.
 seeds = [0, 1, 2, 3, 4]
 quick = False
@@ -24,6 +31,7 @@ import numpy as np
 import pandas as pd
 
 from bondmdp.backtest import report
+from bondmdp.backtest.performance import robust_mean
 from bondmdp.backtest.walk import backtest
 from bondmdp.market.observed import observed_yields, window
 from bondmdp.market.study import RealStudy, provenance, real_curves
@@ -33,7 +41,7 @@ from paperlib.nelson_siegel import factor_moments, loadings
 
 every_year = real_curves(curves, "1900-01", max(episode[1], context[1]), needs=episode)
 zeros = window(every_year, train_from)
-study = RealStudy(scenario, seeds, quick, out)
+study = RealStudy(scenario, seeds, quick, out, changes, cost=cost, months=months)
 REFITTED = "Dynamic Nelson-Siegel, refitted each month on the past alone"
 study.about = provenance(curves, zeros, REFITTED)
 base, portfolio = study.scenario, study.scenario.portfolio
@@ -69,7 +77,7 @@ wealth = recent.by_date("wealth")
 
 # %%
 longest, label = max(zip(portfolio.maturities, portfolio.labels))
-cost = dict(zip(portfolio.labels, np.broadcast_to(portfolio.cost, len(portfolio.labels))))[label]
+c = dict(zip(portfolio.labels, np.broadcast_to(portfolio.cost, len(portfolio.labels))))[label]
 
 
 def price(date, years):
@@ -79,7 +87,7 @@ def price(date, years):
 by_hand = [1.0]
 for t, (today, next_month) in enumerate(zip(wealth.index, wealth.index[1:])):
     age = t % portfolio.months
-    kept = 1 - 2 * cost if t > 0 and age == 0 else 1  # a roll is a sale and a purchase
+    kept = 1 - 2 * c if t > 0 and age == 0 else 1  # a roll is a sale and a purchase
     years = longest - age / 12
     by_hand.append(by_hand[-1] * kept * price(next_month, years - 1 / 12) / price(today, years))
 
@@ -379,34 +387,55 @@ study.expect(
 #
 # ### Exercise 1: a quick check
 #
-# A strategy holds one bond, rolls it every six months, and pays 10 bp on each sale and each
-# purchase. What share of its wealth do 20 rolls cost? Set `lost`.
+# A strategy holds one bond, and *rolls* it from time to time: it sells the bond and buys a new one,
+# paying the cost on both. What share of its wealth do the rolls take in all?
+
 
 # %% tags=["solution"]
-lost = 1 - (1 - 2 * 0.001) ** 20
+def lost_to_rolls(rolls, c):
+    """The share of wealth that is lost to this many rolls, at a cost c."""
+    return 1 - (1 - 2 * c) ** rolls
+
+
+study.say(f"Twenty rolls at 10 bp take **{lost_to_rolls(20, 0.001):.2%}**.")
 
 # %% tags=["check"]
-assert np.isclose(lost, 0.0392, atol=2e-4)
+assert np.isclose(lost_to_rolls(1, 0.001), 0.002, rtol=0.01), "A roll is two trades."
+assert lost_to_rolls(1000, 0.001) < 1, "Each roll takes a share of what is left."
+# Hidden from students:
+for rolls, c in [(7, 0.004), (150, 0.002)]:
+    assert np.isclose(lost_to_rolls(rolls, c), 1 - np.prod([1 - 2 * c] * rolls), rtol=0.01)
 
 # %% [markdown]
 # ### Exercise 2: could history ever tell?
 #
-# Suppose that a policy has a true lead of 1 point a year, and that its monthly leads are
-# independent and normal, with a standard deviation of 1 point. Simulate 500 histories of 26 years.
-# In what share does the 95% interval lie wholly above zero? Set `power`. `robust_mean(leads)`
-# returns the mean, its standard error, and the interval's two ends.
+# Here are 500 histories of 26 years. In each, a policy has a true lead of 1 point a year, and its
+# monthly leads have a standard deviation of 1 point. In what share does the 95% interval lie wholly
+# above zero? `robust_mean(leads)` returns the mean, its standard error, and the interval's two
+# ends. Why is "not significant" weak evidence that a policy is worthless?
 
 # %%
-from bondmdp.backtest.performance import robust_mean
+histories = np.random.default_rng(0).normal(1 / 12, 1, (500, 26 * 12))
+
 
 # %% tags=["solution"]
-# Under a third. "Not significant" is weak evidence that a policy is worthless: a working life
-# of data would usually miss a lead of this size.
-histories = np.random.default_rng(0).normal(1 / 12, 1, (500, 26 * 12))
-power = np.mean([robust_mean(history)[2] > 0 for history in histories])
+def power(histories):
+    """The share of the rows whose mean is significantly above zero."""
+    return np.mean([robust_mean(leads)[2] > 0 for leads in histories])
+
+
+study.say(f"The lead is found in **{power(histories):.0%}** of them.")
+
+# %% [markdown] tags=["solution"]
+# A working life of data would usually miss a lead of this size, though any bank would be glad of
+# it. A test that seldom finds what is there tells us little when it finds nothing.
 
 # %% tags=["check"]
-assert 0.22 < power < 0.39
+assert power(histories[:10] + 5) == 1, "A lead of 5 points a month cannot be missed."
+assert power(histories[:10] - 5) == 0, "A significant loss does not count."
+# Hidden from students:
+lower_ends = np.array([robust_mean(leads)[2] for leads in histories[:20, :100]])
+assert np.isclose(power(histories[:20, :100] - np.median(lower_ends)), 0.5)
 
 # %% [markdown]
 # ## Answer

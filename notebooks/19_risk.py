@@ -4,6 +4,10 @@
 # **The best policy earns more than equal weight, and takes more risk. Can a policy earn more and
 # take less?**
 #
+# The paper's investor would stake the bank on a coin toss, if the odds were a shade in her favour.
+# No treasurer is paid to think like that. To be of use to one, the policy has to dislike risk, and
+# we have to know what that dislike costs.
+#
 # **Aims.** Put a price on risk with power utility. See why mixed portfolios now matter. Draw the
 # trade-off between return and risk, add a drawdown penalty and limits, and bound how much better
 # any policy could be.
@@ -11,6 +15,10 @@
 # **Prerequisites.** The recursion of notebook 04, and the exact policy of notebook 14.
 
 # %% tags=["parameters"]
+cost = None  # of a trade, such as 0.005; None keeps the scenario's
+risk_aversion = None  # such as 3, for the section "Your scenario"; the others try several
+drawdown_penalty = None  # likewise, such as 2
+changes = {}  # any other keys of the scenario, such as {"months": 9}
 scenario = None  # a TOML file; None is the paper's base case
 seeds = [0, 1, 2, 3, 4]
 quick = False
@@ -33,7 +41,16 @@ from paperlib.simulate import Observation, Outcome
 from paperlib.strategies import buy_and_hold
 from paperlib.tables import plus_minus
 
-study = DeskStudy(scenario, seeds, quick, out)
+study = DeskStudy(
+    scenario,
+    seeds,
+    quick,
+    out,
+    changes,
+    cost=cost,
+    risk_aversion=risk_aversion,
+    drawdown_penalty=drawdown_penalty,
+)
 # We add the risk options one by one, so we start without them, and without a bank.
 base = desk.relaxed(study.variant(deposits=0, risk_aversion=0))
 labels, bonds = base.portfolio.labels, len(base.portfolio.maturities)
@@ -379,37 +396,60 @@ study.as_given()
 #
 # ### Exercise 1: a quick check
 #
-# With log utility, what is the certainty equivalent of the coin that pays 0.94 or 1.18? Set
-# `log_sure` without calling the library. Which well-known average is it?
+# With log utility, what is the certainty equivalent of some equally likely outcomes? Find it
+# without the library. It is a well-known average.
+
 
 # %% tags=["solution"]
-log_sure = np.sqrt(0.94 * 1.18)  # the geometric mean
+def log_sure(outcomes):
+    """The sure wealth whose logarithm is the mean of the outcomes' logarithms."""
+    return np.exp(np.log(outcomes).mean())  # the geometric mean
+
+
+study.say(f"A coin that pays 0.94 or 1.18 is worth **{log_sure(np.array([0.94, 1.18])):.4f}**.")
 
 # %% tags=["check"]
-assert np.isclose(log_sure, certainty_equivalent(np.array([0.94, 1.18]), 1)[0])
+assert np.isclose(log_sure(np.array([1.1, 1.1])), 1.1), "A sure thing is worth itself."
+assert np.isclose(log_sure(np.array([0.5, 2])), 1), "To this investor, halving undoes doubling."
+# Hidden from students:
+gamble = np.array([0.7, 1.0, 1.3, 1.9])
+assert np.isclose(log_sure(gamble), certainty_equivalent(gamble, 1)[0])
 
 # %% [markdown]
 # ### Exercise 2: when does looking ahead pay?
 #
-# Take `small` below, at costs of 0 and of 0.005. For each, find how far the solved policy's
-# certainty equivalent is above the myopic one's, in basis points, on `desk.desk_paths`. Put the
-# answers in a dict `foresight`, by cost. Why is one of them nearly nothing?
+# For a problem with log utility, how far is the solved policy's certainty equivalent above the
+# myopic one's? `desk.solve_desk` makes both, `desk.follow` runs each on `desk.desk_paths`, and
+# `certainty_gap` compares their terminal wealth. Why is it nearly nothing when trading is free?
 
 # %%
 small = Scenario().replace(risk_aversion=1, spacing=1.5, weight_steps=5)
 
+
 # %% tags=["solution"]
-# With free trades and log utility, nothing chosen today changes what can be done tomorrow.
-foresight = {}
-for cost in (0, 0.005):
-    problem = small.replace(cost=cost)
+def planning_bp(problem):
+    """The solved policy's certainty equivalent less the myopic one's, in basis points."""
     market = desk.desk_paths(problem)
     both = [desk.solve_desk(problem, myopic=myopic) for myopic in (False, True)]
-    finals = [desk.follow(problem, market, policy).wealth[-1] for policy in both]
-    foresight[cost] = 1e4 * certainty_gap(*finals, 1)[0]
+    return 1e4 * certainty_gap(*(desk.follow(problem, market, p).wealth[-1] for p in both), 1)[0]
+
+
+study.say(f"""
+    It is **{planning_bp(small.replace(cost=0)):z.0f} bp** with free trading, and
+    **{planning_bp(small.replace(cost=0.005)):.0f} bp** at a cost of 50 bp.
+""")
+
+# %% [markdown] tags=["solution"]
+# The logarithm of wealth is a sum over the months. With free trades, nothing chosen today changes
+# what can be done tomorrow, so the best plan is to make each month's term as large as it can be.
 
 # %% tags=["check"]
-assert abs(foresight[0]) < 1 and foresight[0.005] > 5
+assert abs(planning_bp(small.replace(months=1))) < 0.5, "With one month, the two should agree."
+# Hidden from students:
+brief = small.replace(maturities=[2, 10], months=4, cost=0.006, paths=1000)
+plans = desk.solve_desk(brief), desk.solve_desk(brief, myopic=True)
+logs = [np.log(desk.follow(brief, desk.desk_paths(brief), p).wealth[-1]).mean() for p in plans]
+assert np.isclose(planning_bp(brief), -1e4 * np.diff(np.exp(logs))[0], rtol=0.02)
 
 # %% [markdown]
 # ## Answer

@@ -4,12 +4,19 @@
 # **Real bonds pay coupons, have their own spreads, and move when you trade them in size. How much
 # of the policy's gain is left?**
 #
+# The paper's bonds pay once, cost the same to trade, and can be had in any amount. A desk can buy
+# none like them. Each difference is small, but so is the gain, and they might add up to all of it.
+#
 # **Aims.** Price a coupon bond from the zero curve. Follow its payments into a cash account, and
 # check that the accounts balance. Add a spread for each bond, and then market impact.
 #
 # **Prerequisites.** Zero-coupon prices from notebook 01, and the solver of notebook 19.
 
 # %% tags=["parameters"]
+coupons = None  # percent a year, such as 5, or one for each bond; None prices each at par
+cost = None  # of a trade, such as 0.005, or one for each bond
+impact = None  # such as 0.002, for the section "Your scenario"; the others try several
+changes = {}  # any other keys of the scenario, such as {"months": 9}
 scenario = None  # a TOML file; None is the paper's base case
 seeds = [0, 1, 2, 3, 4]
 quick = False
@@ -29,7 +36,7 @@ from paperlib.simulate import Paths, simulate
 from paperlib.strategies import buy_and_hold
 from paperlib.tables import plus_minus
 
-study = DeskStudy(scenario, seeds, quick, out)
+study = DeskStudy(scenario, seeds, quick, out, changes, coupons=coupons, cost=cost, impact=impact)
 base = study.variant(deposits=0)  # the bank has to wait for notebook 21
 today = model_curve(np.array(base.model.start), base.model.decay)
 study
@@ -141,17 +148,16 @@ def par_coupon(maturity):
 
 
 portfolio = base.portfolio
-lengths, cost = np.array(portfolio.maturities), np.mean(portfolio.cost)
-coupons = portfolio.coupons or [par_coupon(maturity) for maturity in lengths]
-spreads = (
-    portfolio.cost if np.ndim(portfolio.cost) else (cost * lengths / lengths.mean()).clip(0, 0.4)
-)
+lengths, mean_cost = np.array(portfolio.maturities), np.mean(portfolio.cost)
+rates = portfolio.coupons or [par_coupon(maturity) for maturity in lengths]
+by_length = (mean_cost * lengths / lengths.mean()).clip(0, 0.4)
+spreads = portfolio.cost if np.ndim(portfolio.cost) else by_length
 must_have_cash = bool(lengths.min() <= portfolio.months / 12)
 
-bare = {"coupons": 0, "cash": must_have_cash, "cost": cost, "impact": 0, "limits": {}}
+bare = {"coupons": 0, "cash": must_have_cash, "cost": mean_cost, "impact": 0, "limits": {}}
 steps = {"Zero-coupon bonds": study.variant(base, spacing=1.5, weight_steps=10, **bare)}
 for name, change in [
-    ("with coupons", {"coupons": coupons}),
+    ("with coupons", {"coupons": rates}),
     ("and cash", {"cash": True}),
     ("and spreads", {"cost": spreads}),
 ]:
@@ -159,7 +165,7 @@ for name, change in [
 real = steps["and spreads"]
 
 terms = {
-    "Coupon (%)": np.broadcast_to(coupons, len(lengths)).astype(float),
+    "Coupon (%)": np.broadcast_to(rates, len(lengths)).astype(float),
     "Duration (years)": desk.durations_years(real)[:-1],
     "Cost (bp)": 1e4 * np.array(spreads),
 }
@@ -264,37 +270,59 @@ study.as_given()
 #
 # ### Exercise 1: a quick check
 #
-# A bond pays a coupon of 6%, and has 3 years and 1 month to run. Its quoted price is 0.97. What
-# does a buyer pay? Set `invoice`.
+# A bond pays half of its yearly coupon every six months, and last on the day that it matures. Given
+# its quoted price for 1 of face value, what does a buyer pay? A coupon due today is the seller's.
+
 
 # %% tags=["solution"]
-invoice = 0.97 + 0.03 * 5 / 6  # five months of the six have passed
+def invoice(quoted, coupon_pct, months_left):
+    """The full price: the quoted one, and the interest accrued since the last coupon."""
+    return quoted + coupon_pct / 200 * (-months_left % 6) / 6
+
+
+study.say(f"At 0.97, a 6% bond with 37 months to run costs **{invoice(0.97, 6, 37):.4f}**.")
 
 # %% tags=["check"]
-assert np.isclose(invoice, 0.97 + accrued_interest(37 / 12, 6))
+assert np.isclose(invoice(0.97, 6, 36), 0.97), "A coupon has just been paid."
+assert invoice(0.97, 6, 35) < invoice(0.97, 6, 31) < 1, "Interest builds up as the coupon nears."
+# Hidden from students:
+for quoted, rate, left in [(1.02, 4.5, 14), (0.88, 2, 119)]:
+    assert np.isclose(invoice(quoted, rate, left), quoted + accrued_interest(left / 12, rate))
 
 # %% [markdown]
 # ### Exercise 2: slice the order
 #
-# You must move everything from one bond to another, with no spread and an impact of 0.002.
-# Prices stand still. Use `simulate` to find the money lost if you do it in 1, 2 and 4 equal
-# monthly slices, and put the answers in a dict `lost`. What is the pattern? What does a real
-# trader risk by going slowly?
+# You must move everything from one bond to another, with no spread, while prices stand still. Find
+# the money lost to impact if you do it in equal monthly slices. Why would a real trader not go as
+# slowly as she can?
 #
-# Hint: start from `flat` and `switch` above. `Paths` takes returns shaped (months, paths, bonds).
-# A strategy is a function of `now`, and `now.date` counts the months from 0.
+# Hint: `simulate` takes `impact` and `initial` weights, and `Paths` takes returns shaped (months,
+# paths, bonds). A strategy is a function of `now`, and `now.date` counts the months from 0.
+
 
 # %% tags=["solution"]
-# The loss falls in proportion to the number of slices. The risk is that prices move meanwhile.
-lost = {}
-for slices in (1, 2, 4):
-    still = Paths(np.ones((slices, 1, 2)))
-    targets = np.linspace([1, 0], [0, 1], slices + 1)[1:]
-    done = simulate(still, lambda now, x=targets: x[now.date], impact=0.002, initial=[1, 0])
-    lost[slices] = 1 - done.wealth[-1, 0]
+def lost_in_slices(slices, impact):
+    """The money lost in moving a wealth of 1 between two bonds, in this many equal trades."""
+    still, targets = Paths(np.ones((slices, 1, 2))), np.linspace([1, 0], [0, 1], slices + 1)[1:]
+    done = simulate(still, lambda now: targets[now.date], impact=impact, initial=[1, 0])
+    return 1 - done.wealth[-1, 0]
+
+
+study.table(
+    pd.DataFrame({"Slices": n, "Lost (bp)": 1e4 * lost_in_slices(n, 0.002)} for n in (1, 2, 4)),
+    digits=1,
+)
+
+# %% [markdown] tags=["solution"]
+# The loss falls in proportion to the number of slices, but prices do not stand still. While she
+# waits she holds the bond that she wanted to be rid of, and the reason for the trade may pass.
 
 # %% tags=["check"]
-assert all(np.isclose(lost[slices], 0.004 / slices, rtol=0.01) for slices in (1, 2, 4))
+assert np.isclose(lost_in_slices(3, 0), 0), "With no impact and no spread, nothing is lost."
+assert 0 < lost_in_slices(2, 0.002) < lost_in_slices(1, 0.002), "Smaller trades should cost less."
+# Hidden from students:
+for slices, size in [(3, 0.001), (8, 0.004)]:
+    assert np.isclose(lost_in_slices(slices, size), 2 * size / slices, rtol=0.01)
 
 # %% [markdown]
 # ## Answer

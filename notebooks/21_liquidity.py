@@ -4,6 +4,9 @@
 # **Deposits leave just when bonds have fallen. What does a liquidity floor cost a bank in calm
 # years, and what does it save in a storm?**
 #
+# The bank of notebook 01 did not fail because its bonds fell. It failed because it had to sell
+# them when they had. The paper leaves depositors out, and says so. Here we put them in.
+#
 # **Aims.** Put a bank around the portfolio. See why a liquidity rule has to look ahead. Measure
 # breaches, forced sales and equity, first in the model and then on the curves of 2021-2023.
 #
@@ -13,6 +16,10 @@
 # a model of any real bank. The last part uses the Federal Reserve's zero curves.
 
 # %% tags=["parameters"]
+runoff = None  # the share of deposits that a stressed month takes, such as 0.3
+floor = None  # the least coverage ratio, such as 1.1; None keeps the scenario's
+run_chance = None  # of a run in each month, such as 0.002
+changes = {}  # any other keys of the scenario, such as {"months": 9}
 scenario = None  # a TOML file; None is the paper's base case
 seeds = [0, 1, 2, 3, 4]
 quick = False
@@ -41,7 +48,9 @@ from paperlib.simulate import Paths, simulate
 from paperlib.strategies import buy_and_hold
 from paperlib.tables import number, plus_minus
 
-study = DeskStudy(scenario, seeds, quick, out)
+study = DeskStudy(
+    scenario, seeds, quick, out, changes, runoff=runoff, floor=floor, run_chance=run_chance
+)
 given = study.scenario.bank
 sheet = {} if given.deposits else {"deposits": 2.1, "loans": given.loans or 1.3}
 base = study.variant(cash=True, drawdown_penalty=0, spacing=1.5, weight_steps=5, **sheet)
@@ -223,7 +232,7 @@ study.expect(falls.all(axis=None), "each tighter tolerance lowers both breaches 
 FIRST_YEARS = [2018, 2021] if quick else [2009, 2012, 2015, 2018, 2021]
 DRAWS = 400
 PLAIN = {"limits": {}, "regimes": {}, "weight_steps": 4}
-history = RealStudy(scenario, seeds, quick, out)
+history = RealStudy(study.scenario, seeds, quick, out)
 zeros = None
 if not study.in_sweep:
     with suppress(Skipped):
@@ -339,31 +348,62 @@ study.as_given(results)
 #
 # ### Exercise 1: a quick check
 #
-# A bank holds 1 in cash, owes deposits of 2.1, and has $\theta = 0.4$. What share of its deposits
-# can leave before its ratio falls to 1? Set `share`.
+# A bank holds 1 in cash and nothing else that it can sell. Its coverage ratio is that cash over
+# $\theta$ times its deposits. What share of the deposits can leave before the ratio falls to 1?
+
 
 # %% tags=["solution"]
-share = (1 - 0.4 * 2.1) / (2.1 * (1 - 0.4))  # it makes assets equal the requirement
+def bearable_run(deposits, theta):
+    """The share of deposits whose leaving brings the coverage ratio down to 1."""
+    return (1 - theta * deposits) / (deposits * (1 - theta))
+
+
+study.say(f"With deposits of 2.1 and $\\theta$ = 0.4, it is **{bearable_run(2.1, 0.4):.1%}**.")
 
 # %% tags=["check"]
-assert np.isclose((1 - 2.1 * share) / (0.4 * 2.1 * (1 - share)), 1)
+assert np.isclose(bearable_run(2.5, 0.4), 0), "This bank is at the floor already."
+assert np.isclose(bearable_run(1, 0.4), 1), "As deposits leave, the requirement falls too."
+# Hidden from students:
+for owed, theta in [(3, 0.2), (1.5, 0.5)]:
+    gone = owed * bearable_run(owed, theta)
+    assert np.isclose((1 - gone) / (theta * (owed - gone)), 1)
 
 # %% [markdown]
 # ### Exercise 2: aim above the floor
 #
-# Solve `small`, and make a second policy with `.replace(floor=1.1)`. Judge both with `judge` on
-# the same `desk.desk_paths(small)`, against the true floor of 1. Put the two results in a dict
-# `by_aim`, under 1.0 and 1.1. What does the margin buy, and what does it cost?
+# `desk.solve_desk(problem).replace(floor=aim)` is a policy that aims at another floor. Use `judge`
+# on `desk.desk_paths(problem)` to see how it does against the problem's true floor. What does a
+# margin buy, and why is it not free?
 
 # %%
 small = Scenario().replace(cash=True, deposits=2.1, loans=1.3, spacing=1.5, weight_steps=5)
 
+
 # %% tags=["solution"]
-policy, market = desk.solve_desk(small), desk.desk_paths(small)
-by_aim = {aim: judge(small, market, policy.replace(floor=aim)) for aim in (1.0, 1.1)}
+def aiming_at(problem, aim):
+    """The statistics, from `judge`, of a policy that treats `aim` as the floor."""
+    return judge(problem, desk.desk_paths(problem), desk.solve_desk(problem).replace(floor=aim))
+
+
+study.table(
+    pd.DataFrame({aim: aiming_at(small, aim) for aim in (1.0, 1.1)})
+    .T[["breach_chance", "equity"]]
+    .set_axis(["Chance of a breach", "Mean equity"], axis=1)
+    .rename_axis("Aim"),
+    digits={"Aim": 1},
+)
+
+# %% [markdown] tags=["solution"]
+# It buys fewer breaches, since the bank turns cautious while it still has room. It costs equity,
+# because caution means short bonds and cash, in months when a long bond was expected to earn more.
 
 # %% tags=["check"]
-assert all(by_aim[1.1][key] < by_aim[1.0][key] for key in ("breach_chance", "equity"))
+brief = small.replace(maturities=[2, 10], months=3, paths=1000)
+assert aiming_at(brief, 1.15)["equity"] < aiming_at(brief, 1)["equity"], "Does the aim get used?"
+# Hidden from students:
+lax = brief.replace(deposits=2.3)
+expected = judge(lax, desk.desk_paths(lax), desk.solve_desk(lax).replace(floor=0.9))
+assert all(np.isclose(aiming_at(lax, 0.9)[k], expected[k]) for k in ("breach_chance", "equity"))
 
 # %% [markdown]
 # ## Answer

@@ -4,12 +4,20 @@
 # **Markets are calm for years, and then they are not. What does it cost to plan as if there were
 # only one kind of month?**
 #
+# A model with one kind of month is too fearful in calm years, and too bold in a crisis. Two kinds
+# would fit better. But nobody rings a bell when the one gives way to the other, so a better model
+# is worth only as much as our power to tell which month we are in.
+#
 # **Aims.** Let the curve model switch between two regimes. Infer the regime from the curve with
 # Bayes' rule. Compare policies that are told the regime, that infer it, and that ignore it.
 #
 # **Prerequisites.** Bayes' rule, and the certainty equivalent (CE) from notebook 19.
 
 # %% tags=["parameters"]
+enter_chance = None  # that stress begins in a month, such as 0.02; None keeps the scenario's
+leave_chance = None  # that it ends, such as 0.2
+volatility_scale = None  # of its shocks, such as 2
+changes = {}  # any other keys of the scenario, such as {"months": 9}
 scenario = None  # a TOML file; None is the paper's base case
 seeds = [0, 1, 2, 3, 4]
 quick = False
@@ -30,7 +38,16 @@ from paperlib.experiment import tidy
 from paperlib.scenario import Scenario
 from paperlib.tables import plus_minus
 
-study = DeskStudy(scenario, seeds, quick, out)
+study = DeskStudy(
+    scenario,
+    seeds,
+    quick,
+    out,
+    changes,
+    enter_chance=enter_chance,
+    leave_chance=leave_chance,
+    volatility_scale=volatility_scale,
+)
 STYLISED = {"enter_chance": 0.05, "start_chance": 1 / 3}
 own = study.scenario.regimes.active
 base = study.variant(spacing=1.5, weight_steps=5, observed=False, **({} if own else STYLISED))
@@ -240,40 +257,67 @@ study.as_given(tidy({"": by_seed}))
 #
 # ### Exercise 1: a quick check
 #
-# Stress begins with a chance of 5% a month, and ends with a chance of 10%. In the long run, what
-# share of months are stressed? Set `long_run`.
+# Each month, stress begins with one chance and ends with another. In the long run, what share of
+# months are stressed?
+
 
 # %% tags=["solution"]
-long_run = 0.05 / (0.05 + 0.10)  # as many months must enter stress as leave it
+def stressed_share(enter, leave):
+    """The long-run share of months that are stressed."""
+    return enter / (enter + leave)  # as many months must enter stress as leave it
+
+
+study.say(f"With chances of 5% and 10%, it is **{stressed_share(0.05, 0.10):.1%}**.")
 
 # %% tags=["check"]
-assert np.isclose(long_run * 0.9 + (1 - long_run) * 0.05, long_run)
+assert np.isclose(stressed_share(0.1, 0.1), 0.5), "Here the two regimes are alike."
+assert stressed_share(0.01, 0.5) < 0.1, "Here stress is rare and brief."
+# Hidden from students:
+for a, b in [(0.02, 0.3), (0.4, 0.1)]:
+    after_long = np.linalg.matrix_power([[1 - a, a], [b, 1 - b]], 500)
+    assert np.isclose(stressed_share(a, b), after_long[0, 1])
 
 # %% [markdown]
 # ### Exercise 2: which clue is the better?
 #
-# The filter has two clues: stress moves the mean, and it enlarges the shocks. Take each away in
-# turn from `sample`, with `volatility_scale=1` and with `mean_shift=[0, 0, 0]`. Find the share of
-# months in which the likelier regime is the true one, and set `mean_only` and `size_only`. How do
-# they compare with always answering "calm", and with having both clues?
+# `simulate_regimes(problem)` gives factors and the true regimes, and `filter_regimes(problem,
+# factors)` the chance of stress. Find the share of months in which the likelier regime is the true
+# one. The filter has two clues: stress moves the mean, and it enlarges the shocks. We take each
+# away in turn. Why is 50% the wrong score to compare these with?
 
 # %%
-sample = decade.replace(paths=500, seed=0)
+sample = Scenario().replace(maturities=[30], months=120, paths=500)
+sample = sample.replace(enter_chance=0.05, start_chance=1 / 3)
+clues = {
+    "Both": sample,
+    "The mean alone": sample.replace(volatility_scale=1),
+    "The shocks alone": sample.replace(mean_shift=[0, 0, 0]),
+}
 
 
 # %% tags=["solution"]
 def hit_rate(problem):
+    """The share of months in which the filter's likelier regime is the true one."""
     factors, stressed = simulate_regimes(problem)
     return np.mean((filter_regimes(problem, factors) > 0.5) == stressed)
 
 
-mean_only = hit_rate(sample.replace(volatility_scale=1))
-size_only = hit_rate(sample.replace(mean_shift=[0, 0, 0]))
+study.table(
+    pd.DataFrame({"Clues": k, "Right (%)": 100 * hit_rate(clues[k])} for k in clues), digits=1
+)
+
+# %% [markdown] tags=["solution"]
+# Two months in three are calm, so a filter that always answers "calm" scores about 67% with no clue
+# at all. Only what lies above that is skill.
 
 # %% tags=["check"]
-factors, stressed = simulate_regimes(sample)
-both = np.mean((filter_regimes(sample, factors) > 0.5) == stressed)
-assert 2 / 3 < min(mean_only, size_only) < max(mean_only, size_only) < both
+assert 2 / 3 < hit_rate(sample) < 1, "Count the calm months that are called rightly, too."
+# Hidden from students:
+plain = sample.replace(months=24, paths=100, volatility_scale=4)
+factors, stressed = simulate_regimes(plain)
+assert np.isclose(
+    hit_rate(plain), 1 - abs(filter_regimes(plain, factors).round() - stressed).mean()
+)
 
 # %% [markdown]
 # ## Answer

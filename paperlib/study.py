@@ -7,9 +7,11 @@ import os
 import textwrap
 from collections.abc import Iterable, Mapping, Sequence
 from contextlib import suppress
+from numbers import Real
 from pathlib import Path
 from typing import Any
 
+import numpy as np
 import pandas as pd
 from IPython import display as ipython
 from matplotlib.figure import Figure
@@ -79,11 +81,12 @@ class Study:
         """Whether this run is part of a sweep, which wants only the recorded results."""
         return bool(os.environ.get("BONDMDP_RECORD"))
 
-    def choices(self, given: Any, papers: Sequence[Any]) -> list[Any]:
+    def choices(self, given: Any, papers: Sequence[float]) -> list[float]:
         """The values that a table runs through, in order. Any but the paper's change the run."""
         values = papers if given is None else _parsed(given)
-        if not len(values := [values] if pd.api.types.is_scalar(values) else values):
-            raise InputError(f"a list of values is empty; give some, such as {list(papers)}")
+        values = [values] if np.ndim(values) == 0 else list(values)
+        if not values or not all(isinstance(value, Real) for value in values):
+            raise InputError(f"{given!r}: give a list of numbers, such as {list(papers)}")
         if set(values) != set(papers):
             self.is_paper, self.about = False, _CHANGED
         return sorted(set(values))

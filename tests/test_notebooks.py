@@ -1,5 +1,6 @@
 """The notebooks as files, and the machinery that runs and checks them."""
 
+import ast
 import json
 import re
 import runpy
@@ -20,8 +21,9 @@ from bondmdp.batch.notebooks import (
     read_notebook,
 )
 from bondmdp.batch.reproduce import reproduce
-from bondmdp.publish.copies import copy_notebooks
 from paperlib.errors import InputError
+from paperlib.experiment import evaluate
+from paperlib.scenario import Scenario
 
 ROOT = Path(__file__).parent.parent
 each_notebook = pytest.mark.parametrize("source", all_notebooks(), ids=lambda path: path.stem)
@@ -64,21 +66,38 @@ def test_stored_outputs_are_complete_and_clean(source):
             )
 
 
-def test_student_copies_keep_the_checks_and_lose_the_solutions(tmp_path):
-    copy_notebooks(tmp_path, student=True)
-    for source in all_notebooks():
-        teacher = read_notebook(source)
-        solutions, checks = tagged(teacher, "solution"), tagged(teacher, "check")
-        if not 5 <= int(source.name[:2]) <= 12:
-            assert 2 <= len(checks) <= 3 and len(solutions) >= len(checks), source.name
-            assert all(
-                f"**{word}.**" in teacher.cells[0].source for word in ("Aims", "Prerequisites")
-            )
-        for suffix in (".py", ".ipynb"):
-            student = jupytext.read(tmp_path / source.with_suffix(suffix).name)
-            assert not {cell.source for cell in solutions} & {cell.source for cell in student.cells}
-            assert [c.source for c in tagged(student, "check")] == [c.source for c in checks]
-            assert not any(cell.get("outputs") for cell in student.cells)
+@each_notebook
+def test_a_notebook_opens_with_why_and_takes_changes(source):
+    notebook = read_notebook(source)
+    _title, _question, why, *_ = notebook.cells[0].source.split("\n\n")
+    assert len(why.split()) > 25 and not why.startswith("**") and "`study" not in why
+    code = "\n".join(cell.source for cell in notebook.cells[2:] if cell.cell_type == "code")
+    used = {node.id for node in ast.walk(ast.parse(code)) if isinstance(node, ast.Name)}
+    names = set(parameter_names(notebook))
+    assert "changes" in names and names <= used
+    assert names - {"scenario", "seeds", "quick", "out", "changes"}, "it has no plain parameter"
+
+
+@each_notebook
+def test_a_lesson_has_exercises_whose_solutions_show_their_answers(source):
+    notebook = nbformat.read(source.with_suffix(".ipynb"), 4)
+    solutions = [cell for cell in tagged(notebook, "solution") if cell.cell_type == "code"]
+    if source.name[:2] != "12":  # the scorecard is a report
+        assert 1 <= len(solutions) == len(tagged(notebook, "check")) <= 3
+        assert all(cell.outputs for cell in solutions)
+        assert all(f"**{word}.**" in notebook.cells[0].source for word in ("Aims", "Prerequisites"))
+
+
+def test_plain_parameters_and_changes_reach_the_experiment(tmp_path):
+    given = {"costs": "[0.003, 0.03]", "months": 2, "changes": {"paths": 50}, "seeds": [4]}
+    done = execute("07", read_notebook(find_notebook("07")), given | {"out": str(tmp_path)})
+    assert done.failure is None
+    dear = Scenario().replace(cost=0.003, months=2, paths=50)
+    expected = evaluate({"": dear}, [4]).mean()["turnover_wealth"]["", "dp"]
+    table = pd.read_csv(tmp_path / "tables" / "trading_activity.csv", index_col="Cost")
+    assert list(table.index) == ["30 bp", "300 bp"]
+    assert table["Turnover"]["30 bp"] == pytest.approx(expected, abs=5e-4)
+    assert "not scored" in (tmp_path / "tables" / "trading_activity.md").read_text()
 
 
 def test_nbval_fails_on_a_changed_number_in_a_table_a_figure_or_prose(tmp_path):

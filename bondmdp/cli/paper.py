@@ -51,10 +51,19 @@ def reproduce(out: str, **options: Any) -> None:
 @click.command(epilog="Example: bondmdp notebooks my-copies --student")
 @click.argument("folder", metavar="DIR")
 @click.option("--student", is_flag=True, help="Take out the solutions, and keep the self-checks.")
-def notebooks(folder: str, student: bool) -> None:
-    """Copy the notebooks to a folder, to work on."""
+@click.option("--course", is_flag=True, help="Write the exercises as an nbgrader course instead.")
+def notebooks(folder: str, student: bool, course: bool) -> None:
+    """Copy the notebooks to a folder, to work on or to teach from."""
     from bondmdp.publish.copies import copy_notebooks
+    from bondmdp.publish.course import write_course
 
+    if course and student:
+        raise click.UsageError("give --course or --student; nbgrader makes a course's handouts")
+    if course:
+        names = ", ".join(path.stem for path in write_course(folder) if path.suffix == ".ipynb")
+        click.echo(f"Wrote a course to {folder}, with the assignments {names}.")
+        click.echo("Next, in that folder: nbgrader generate_assignment class1")
+        return
     pairs = len(copy_notebooks(folder, student=student)) // 2
     click.echo(f"Wrote {pairs} notebooks to {folder}, each as .py and .ipynb")
 

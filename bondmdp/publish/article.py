@@ -27,10 +27,12 @@ _SOURCES = {
     "12": ("score", ["score", "misses", "claims"], ["scorecard"]),
     "13": ("recovery", ["recovered_parameters", "recovered_pattern"], []),
     "14": ("exact", ["exact_against_chain"], ["exact_bounds"]),
-    "15": ("audit", ["audit_waterfall", "audit_findings"], ["waterfall"]),
+    "15": ("audit", ["audit_waterfall"], ["waterfall"]),
     "16": ("noise", [], []),
     "17": ("real", [], []),
     "18": ("backtest", ["backtest_2000_2025"], []),
+    "26": ("findings", ["audit_findings"], []),
+    "27": ("lead", [], []),
 }
 
 

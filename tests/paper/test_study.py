@@ -121,3 +121,12 @@ def test_lists_and_mappings_may_come_as_text_as_papermill_passes_them():
 def test_a_wrong_change_is_refused(changes):
     with pytest.raises(InputError):
         Study(changes=changes)
+
+
+def test_only_the_papers_own_list_of_values_is_scored():
+    study = Study()
+    assert study.choices("[0.01, 0]", [0, 0.01]) == [0, 0.01] and study.is_paper
+    assert study.choices(0.005, [0, 0.01]) == [0.005] and not study.is_paper
+    for wrong in ([], "cheap", [0, "dear"], {"a": 1}):
+        with pytest.raises(InputError, match="list of numbers"):
+            study.choices(wrong, [0, 0.01])

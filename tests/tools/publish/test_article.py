@@ -31,11 +31,7 @@ def text_of(pdf):
 @pytest.fixture
 def run(tmp_path):
     """A folder in which only notebook 15 ran. Call it to change that notebook's values file."""
-    for name in (
-        "tables/audit_waterfall.csv",
-        "tables/audit_findings.csv",
-        "figures/waterfall.svg",
-    ):
+    for name in ("tables/audit_waterfall.csv", "figures/waterfall.svg"):
         (tmp_path / name).parent.mkdir(exist_ok=True)
         shutil.copy(ROOT / name, tmp_path / name)
     (tmp_path / "executed").mkdir()
@@ -77,11 +73,11 @@ def test_nothing_runs_past_the_margins_and_figures_are_vectors(tmp_path):
 def test_another_run_is_stated_and_a_failed_check_is_told(run, tmp_path):
     def change(found):
         found["seeds"], found["values"]["ceiling"] = "7-9", "#1.2340*"
-        found["checks"]["a lead remains"] = False
+        found["checks"]["no set reaches the headline"] = False
 
     assert run(change).exit_code == 0
     text = text_of(tmp_path / "a.pdf")
-    assert "more than #1.2340*" in text and "which says that a lead remains" in text
+    assert "more than #1.2340*" in text and "which says that no set reaches the headline" in text
     assert re.findall(r"(\S+) Recomputed", text) == ["7-9"]
     assert "differs from the text" not in text_of(COMMITTED)
 
@@ -92,7 +88,11 @@ def test_another_run_is_stated_and_a_failed_check_is_told(run, tmp_path):
         (lambda found: found.update(is_paper=False), 2, "changed scenario"),
         (lambda found: found.clear(), 2, "not a notebook's values"),
         (lambda found: found["values"].pop("ceiling"), 1, "ceiling"),
-        (lambda found: found["checks"].pop("a lead remains"), 1, "a lead remains"),
+        (
+            lambda found: found["checks"].pop("no set reaches the headline"),
+            1,
+            "no set reaches the headline",
+        ),
     ],
 )
 def test_a_changed_scenario_or_a_missing_value_writes_nothing(
