@@ -21,6 +21,7 @@ _PARTS = {
     "III. Can they be believed?": 13,
     "IV. Real curves": 17,
     "V. A treasury desk, and beyond": 19,
+    "VI. After the audit": 25,
 }
 # Pages that are not named here follow the manual's, in alphabetical order.
 _MANUAL = (
