@@ -2,6 +2,7 @@
 
 import ast
 import json
+import os
 import re
 import runpy
 import subprocess
@@ -21,7 +22,7 @@ from bondmdp.batch.notebooks import (
     read_notebook,
 )
 from bondmdp.batch.reproduce import reproduce
-from paperlib.errors import InputError
+from paperlib.errors import InputError, Skipped
 from paperlib.experiment import evaluate
 from paperlib.scenario import Scenario
 
@@ -98,6 +99,28 @@ def test_plain_parameters_and_changes_reach_the_experiment(tmp_path):
     assert list(table.index) == ["30 bp", "300 bp"]
     assert table["Turnover"]["30 bp"] == pytest.approx(expected, abs=5e-4)
     assert "not scored" in (tmp_path / "tables" / "trading_activity.md").read_text()
+
+
+@pytest.mark.slow
+def test_the_manuals_papermill_command_changes_the_run(tmp_path):
+    command = re.search(r"^papermill 04.*", (ROOT / "docs/reproducing.md").read_text("utf-8"), re.M)
+    _, notebook, _, *options = command[0].split()
+    files = [ROOT / "notebooks" / notebook, tmp_path / "out.ipynb"]
+    papermill = [sys.executable, "-m", "papermill", *files, *options, "-p", "seeds", "3"]
+    path = {"PATH": f"{Path(sys.executable).parent}{os.pathsep}{os.environ['PATH']}"}
+    subprocess.run(papermill, check=True, capture_output=True, env=os.environ | path)
+    asked = Scenario().replace(cost=0.005, months=9)
+    promised = evaluate({"": asked}, [3]).mean()["value"]["", "dp"]
+    assert f"promises **{promised:.4f}**" in files[1].read_text("utf-8")
+
+
+@pytest.mark.parametrize("number", ["13", "14", "15", "16", "25", "26", "27"])
+def test_a_study_of_the_papers_method_skips_a_desk_scenario_with_a_reason(number):
+    notebook = read_notebook(find_notebook(number))
+    code = [cell.source for cell in notebook.cells if cell.cell_type == "code"]
+    desk = f"scenario = {str(ROOT / 'examples' / 'desk.toml')!r}"
+    with pytest.raises(Skipped, match="does not take|only the paper's"):
+        exec("\n".join([code[0], desk, code[1]]), {})
 
 
 def test_nbval_fails_on_a_changed_number_in_a_table_a_figure_or_prose(tmp_path):
