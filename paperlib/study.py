@@ -83,7 +83,7 @@ class Study:
 
     def choices(self, given: Any, papers: Sequence[float]) -> list[float]:
         """The values that a table runs through, in order. Any but the paper's change the run."""
-        values = papers if given is None else _parsed(given)
+        values: Any = papers if given is None else _parsed(given)
         values = [values] if np.ndim(values) == 0 else list(values)
         if not values or not all(isinstance(value, Real) for value in values):
             raise InputError(f"{given!r}: give a list of numbers, such as {list(papers)}")

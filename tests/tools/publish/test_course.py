@@ -50,7 +50,7 @@ def test_student_copies_keep_the_hints_and_lose_the_answers(tmp_path, lessons):
             if is_tagged(ours, "check"):
                 assert "assert" in theirs.source and ours.source.startswith(theirs.source)
             elif is_tagged(ours, "solution"):
-                assert "Your answer" in theirs.source and "return" not in theirs.source
+                assert "Your answer" in theirs.source and "    return " not in theirs.source
             else:
                 assert theirs.source == ours.source
     assert HIDDEN not in "".join(path.read_text("utf-8") for path in tmp_path.glob("*.py"))

@@ -302,7 +302,7 @@ def test_no_width_and_no_printer_cuts_a_number_in_a_table(tab, site):
 
     misses = pd.read_csv(ROOT / "tables" / "misses.csv", dtype=str)
     assert misses.columns.get_loc("Ours") == misses.columns.get_loc("Published") + 1
-    table = tab.locator("table", has_text=misses["Ours"][0]).filter(has_text="missed").first
+    table = tab.locator("table", has_text=misses["Cell"][0]).first
     tab.set_viewport_size(PHONE)
     tab.evaluate("new Promise(requestAnimationFrame)")
     published, ours = (
