@@ -459,9 +459,10 @@ study.say(f"""
 tiny = Scenario().replace(months=2, chain_paths=50, paths=2000)
 assert scatter(tiny, range(6)) > 2, "So rough a chain should scatter far more than its walks do."
 # Hidden from students:
-runs = evaluate({"": tiny.replace(paths=300)}, [7, 8, 9])
-ratio = 3**0.5 * runs.std_error()["mean"]["", "dp"] / runs.mean()["std_error"]["", "dp"]
-assert np.isclose(scatter(tiny.replace(paths=300), [7, 8, 9]), ratio, rtol=0.2)
+for other in (tiny.replace(paths=300), tiny.replace(paths=300, shared=True)):
+    runs = evaluate({"": other}, [7, 8, 9])
+    ratio = 3**0.5 * runs.std_error()["mean"]["", "dp"] / runs.mean()["std_error"]["", "dp"]
+    assert np.isclose(scatter(other, [7, 8, 9]), ratio, rtol=0.2)
 
 # %% [markdown]
 # ## Answer
