@@ -36,6 +36,10 @@ def book_policy(outlook: Outlook, errors_bp: pd.Series) -> ConvexPolicy:
     )
 
 
+def swaps_twins(book: Book, orders: Orders) -> bool:
+    return bool((_twins(book) & np.outer(orders.face > 0, orders.face < 0)).any())
+
+
 def choose(outlook: Outlook, policy: ConvexPolicy, order: Callable[[np.ndarray], Orders]) -> Orders:
     """The orders, which `order` makes from target weights.
 
@@ -53,6 +57,7 @@ def choose(outlook: Outlook, policy: ConvexPolicy, order: Callable[[np.ndarray],
             if min(abs(target - other).sum() for other in targets) > 1e-3:
                 targets.append(target)
     choices = [order(target) for target in targets]
+    choices[1:] = [orders for orders in choices[1:] if not swaps_twins(book, orders)]
     worth, soon, ever = np.transpose([_judged(outlook, orders) for orders in choices])
     if not scenario.bank.deposits or (tolerance := scenario.bank.tolerance) == 1:
         return choices[worth.argmax()]

@@ -72,6 +72,8 @@ def _page(advice: Advice, source: str) -> str:
     summary = compared(risk.set_axis(["Value", "Yield, %", "Duration, years", "DV01"]), "The book")
     for row, (before, after) in enumerate(risk.to_numpy()[1:3], 1):
         summary.iloc[row, 1:] = [f"{before:.2f}", f"{after:.2f}", f"{after - before:+.2f}"]
+    read = advice["holdings_notes"]
+    doubts = [line.removeprefix("warning: ") for line in read if line.startswith("warning: ")]
     environment = Environment(autoescape=True, undefined=StrictUndefined, trim_blocks=True)
     template = files(__package__).joinpath("report.html.jinja").read_text(encoding="utf-8")
     with rc_context(_STYLE):
@@ -80,6 +82,8 @@ def _page(advice: Advice, source: str) -> str:
         advice=advice,
         said=said,
         source=source,
+        warnings=[*advice["warnings"], *doubts],
+        reading=[line for line in read if not line.startswith("warning: ")],
         version=__version__,
         limits=[_LIMITS[key].format(v) for key, v in advice["limits"].items() if key in _LIMITS],
         summary=summary,

@@ -86,6 +86,12 @@ class _Wording:
             if self.trades
             else "Hold. No trade today is worth its cost."
         ]
+        record = self.advice.get("view") == "fitted" and self.advice["forecast_record"]
+        if record and record["model_bp"] > record["random_walk_bp"]:
+            lines.append(
+                "It follows the fitted view, which on these curves has forecast worse than no "
+                "change at all. Compare it with --view unchanged."
+            )
         if drawn and drawn["same_share"] < 0.5:
             share = f"only {drawn['same_share']:.0%} of the other models"
             lines.append(f"This is weak advice: {share} agree with it.")
@@ -121,7 +127,8 @@ class _Wording:
         losing = 0 < ours["total"] < -10 * min(gain["total"] - gain["cost"] for _, gain in others)
         lines.append(f"Under the other views: {rest}." + " So it rests on the view." * losing)
         if realised := (advice["book_value"] or {}).get("realised_gain"):
-            lines.append(f"The sales realise {money(realised, '+')} against book value.")
+            result = f"a {'gain' if realised > 0 else 'loss'} of {money(abs(realised))}"
+            lines.append(f"The sales realise {result} against book value.")
         return lines
 
     def view(self) -> str:
@@ -132,7 +139,7 @@ class _Wording:
         rows, view = self.advice["expected_curves"], self.advice["view"]
         table = pd.DataFrame(rows).set_index("maturity_years").rename(index="{:g}y".format)
         table.insert(2, "change", (100 * (table[view] - table["today"])).map(_signed))
-        names = {view: f"Expected curve ({view})", "change": "Change, bp"}
+        names = {view: "Expected curve", "change": "Change, bp"}
         table = table.rename(columns=lambda key: names.get(key, key.title()))
         return formatted(table.rename_axis("Zero yield, %"), 2)
 
@@ -239,6 +246,10 @@ class _Wording:
         elif self.trades:
             text += f", and today's trade alone gains {self.money(gain['q5'], '+')} to "
             text += self.money(gain["q95"], "+")
+        limits = self.advice.get("limits", {})
+        ends = (limits.get(f"{end}_duration_years", np.inf) for end in ("min", "max"))
+        if any(abs(duration["median"] - end) < 0.01 for end in ends):
+            text += ". Most stop at the limit on duration, so they agree partly because they must"
         views = found.get("duration_years_by_view", {})
         rivals = ", ".join(f"{name} {years:.1f}" for name, years in views.items())
         return [text + ".", *[f"Other views advise durations of: {rivals} years."] * bool(views)]

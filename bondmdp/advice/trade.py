@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from bondmdp.advice import _accounts, _book
-from bondmdp.advice._choice import book_policy, choose
+from bondmdp.advice._choice import book_policy, choose, swaps_twins
 from bondmdp.advice._limits import broken
 from bondmdp.advice._model import fit_errors, forecast_record, tenors_behind, todays_scenario
 from bondmdp.advice._orders import rounded, usual_lot
@@ -101,6 +101,11 @@ def advise(
     offered = _book.offered_rows(universe, held, scenario, day)
     longest = max([*held["maturity_years"], *offered["maturity_years"]])
     warnings = _curve_warnings(zeros, curve, age, longest)
+    if day < curve.name.date():
+        warnings.append(
+            f"the holdings were read as of {day}, before the last curve; pass as_of to use the "
+            "curve of that day"
+        )
     currency = basel_currency(currency, holdings.attrs.get("currency"), warnings)
 
     if train_from is not None and parse_month(train_from, "--train-from").start_time > curve.name:
@@ -139,6 +144,11 @@ def advise(
         warnings.append(
             f"orders in lots of {lot:,.12g} cannot quite meet {' and '.join(missed)}; loosen it, "
             "or lower --lot"
+        )
+    if swaps_twins(book, orders):
+        warnings.append(
+            "the limits can be met only by selling a bond to buy a near twin; loosen them, or "
+            "offer other bonds with --universe"
         )
     notes += _method_notes(outlook, forced if orders.face.any() else [], offered.empty)
     bank = _bank(scenario, book.total, warnings)
@@ -182,6 +192,7 @@ def advise(
         paths=outlook.paths,
         policy_paths=policy_paths(outlook),
         notes=notes,
+        holdings_notes=[line.strip() for line in holdings.attrs.get("notes", [])[1:]],
         warnings=warnings,
         disclaimer=DISCLAIMER,
     )

@@ -22,31 +22,36 @@ _HEADINGS = {
     "value": [
         _MARKET,
         r"value",
-        rf"({_BASIS}) ({_MARKET}|value)|valuation",
-        rf"({_MARKET}|value) ({_BASIS}|((incl|excl|ex|with|without|plus)\w* (accr|int).*))",
+        rf"({_BASIS}|position) ({_MARKET}|value)|valuation",
+        rf"(({_BASIS}) )?({_MARKET}|value) "
+        rf"({_BASIS}|((incl|excl|ex|with|without|plus)\w* (accr|int).*))",
     ],
     "coupon": [
-        r"(coupon|cpn)( rate)?( pct| percent| decimal)?",
-        r"(interest|int|stated|current) (rate|coupon)|rate",
+        r"(coupon|cpn|coup)( rate| rt)?( pct| percent| decimal)?",
+        r"(interest|int|stated|current|annual|issue) (rate|rt|coupon|cpn)( rate)?|rate",
     ],
     "face": [
         r"((current|curr) )?(face|par|nominal)( value| val| amount| amt| held)?",
         r"(original|orig) (face|par)( value| amount)?|(shares|units|quantity) (par|face)( value)?",
-        r"(par|face)( value)? (shares|units|quantity)|quantity|qty|units|shares|position",
+        r"(par|face)( value)? (shares|units|quantity)|(current )?(quantity|qty|units|shares)",
+        r"position|holding",
         r"(notional|principal)( amount)?",
     ],
     "price": [
         r"clean (price|px)|price clean",
-        r"((market|mkt|last|current|mid|close|closing|unit|base|local) )?(price|px)( last| mid)?",
+        r"((market|mkt|mark|last|current|mid|close|closing|unit|share|base|local) )?"
+        r"(price|px|prc)( last| mid)?",
         r"(bid|ask|offer|dirty|full|invoice) (price|px)|price dirty",
     ],
     "accrued": [
-        r"(base )?(accrued|accr)( interest| int| income| coupon| amount)?|interest accrued"
+        r"(base )?(accrued|accr)( interest| int| income| coupon)?( amount| amt| balance)?",
+        r"interest accrued",
     ],
     "book_value": [
-        r"(book|carrying) (value|val|cost|amount)|amorti[sz]ed cost( basis)?",
-        r"(total )?cost basis( total)?|(total|base) cost|cost value",
+        r"((base|current) )?((book|carrying) (value|val|cost|amount)|amorti[sz]ed cost( basis)?)",
+        r"(total )?cost basis( total| money)?|(total|base) cost|cost value",
     ],
+    "book_price": [r"(book|amorti[sz]ed|carrying) (price|px|prc)"],
     "uplift": [r"inflation (compensation|accrual|adjustment)"],
     "index_ratio": [r"(index|inflation) (ratio|factor)"],
     "cost_bp": [r"(cost|half spread) bps?"],
@@ -61,13 +66,18 @@ _TEXTS = {
     ],
     "description": [
         r"((security|sec|asset|bond|instrument|issue) )?(description|desc|des)( long| short)?",
-        r"((security|sec|asset|bond|instrument|issue|short) )?name|security|instrument|bond|issue",
+        r"((security|sec|asset|bond|instrument|investment|issue|short) )?name",
+        r"security|instrument|investment|bond|issue",
     ],
     "type": [r"(\w+ )*(type|typ|class|category|sector|kind)"],
     "locked": [
         r"(is )?(locked?|pledged|encumbered|restricted|htm|held to maturity)( flag| amount)?"
     ],
-    "intent": [r"(\w+ )*(accounting|intent|classification|designation|portfolio|book)|afs htm"],
+    "currency": [r"currency|ccy"],
+    "intent": [
+        r"(\w+ )*(accounting|intent|classification|designation|portfolio|book)",
+        r"afs htm|htm afs|asc|s?fas|ifrs",  # as in ASC 320, since a heading loses its digits
+    ],
 }
 AMOUNTS = ("value", "face", "accrued", "book_value", "uplift")
 
@@ -164,7 +174,7 @@ def _columns(sheet: Sheet, header: int, chosen: bool = False) -> Columns:
 
 def _heading(text: str) -> str:
     """Without units, brackets or currency: `Market Value (USD)` is `market value`."""
-    text = re.sub(r"\((bps?)\)", r" \1", text[:200], flags=re.IGNORECASE)
+    text = re.sub(r"\((bps?)\)", r" \1", text[:200].replace("+", " plus "), flags=re.IGNORECASE)
     text = re.sub(r"\(.*?\)|\[.*?\]", " ", re.sub("(?<=[a-z])(?=[A-Z])", " ", text))
     pieces = re.findall("[a-z]+", re.sub(r"'?000s?\b", "", _labels.words(text)))
     return " ".join(piece for piece in pieces if len(piece) != 3 or not _numbers.currency(piece))

@@ -13,18 +13,23 @@ _KINDS = {
         r"infl\w*|inf (ix|idx|index\w*|prot\w*)|index[- ]?linked|indexed|idx[- ]?lkd|real return)\b"
     ),
     FLOATING: re.compile(
-        r"\b(frns?|float\w*|fltg?|flt rt|var(iable)?[- ](rate|rt)|variable|sofr|sonia|euribor)\b"
+        r"\b(frns?|float\w*|fltg?|flt rt|var(iable)?|sofr|sonia|euribor)\b"
         r"|^tf\b"
     ),
 }
 _CASH = re.compile(
     r"\b(cash|money (market|mkt|fund)|mmf|mmkt|sweep|deposits?|overnight|currency|stif|"
-    r"us dollars?)\b|^(usd|eur|gbp|jpy|chf|cad|aud)$"
+    r"us dollars?|curncy|receivables?|payables?)\b|^(usd|eur|gbp|jpy|chf|cad|aud)$"
+)
+_NOT_PLAIN = re.compile(
+    r"\b(mbs|cmbs|cmo|abs|pool|mortgage|pass[- ]?thr\w+|callable|step[- ]?up|corporates?|"
+    r"muni(cipal)?s?|convertible)\b"
 )
 _NO_COUPON = re.compile(r"\b(t?-?bills?|zero|strips?|cmb|discount)\b")
 _MONTH = "(?:jan|feb|mar|apr|may|jun|jul|aug|sep|oct|nov|dec)[a-z]*"
 _DATE = re.compile(
-    r"(?P<issued>\b(?:dtd|dated|issued?)\W{0,2})?(?<![\d./])(?P<date>\d{4}-\d\d?-\d\d?|"
+    r"(?P<other>\b(?:dtd|dated|issued?|fc|(?:first|1st) (?:coupon|cpn)|call(?:able)?)\W{0,2})?"
+    r"(?<![\d./])(?P<date>\d{4}-\d\d?-\d\d?|"
     rf"\d\d?([/.-])\d\d?\3(?:\d{{4}}|\d\d)|\d\d?[- ]?{_MONTH}[- ]?(?:\d{{4}}|\d\d)|"
     rf"\b{_MONTH}[- ]\d\d?(?:,? |-)\d{{4}})(?![\d/%]|\.\d)"
 )
@@ -46,9 +51,14 @@ def names_cash(text: str) -> bool:
     return bool(_CASH.search(_plain(text)))
 
 
+def has_other_risks(text: str) -> bool:
+    """Whether it names a bond that may prepay, be called or default."""
+    return bool(_NOT_PLAIN.search(re.sub(r"\b(non|not)[- ]?callable", "", _plain(text))))
+
+
 def maturity_in(text: str) -> str:
-    """The last date that is not one of issue, as it is written; empty if there is none."""
-    dates = [one["date"] for one in _DATE.finditer(_plain(text)) if not one["issued"]]
+    """The last date that is not of an issue, a coupon or a call, as written; or else empty."""
+    dates = [one["date"] for one in _DATE.finditer(_plain(text)) if not one["other"]]
     return next(filter(is_date, reversed(dates)), "")
 
 

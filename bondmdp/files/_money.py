@@ -12,6 +12,7 @@ from bondmdp.files._columns import AMOUNTS, Columns
 from paperlib.errors import InputError
 
 _MAX_VALUE = 1e18
+_MOST_DISCOUNT_PCT = 25
 MARKS = {"point": ".", "comma": ","}
 _SCALES = {1e3: r"'?000s?|thousands?|k", 1e6: "millions?|mm|mn|mio|m", 1e9: "billions?|bn"}
 _IN_A_NOTE = r"(\bin |[$€£¥] ?|\b(usd|eur|gbp|jpy|chf|cad|aud) ?)({})(?![a-z\d]|[,.']\d)"
@@ -20,7 +21,12 @@ _NAMES = {"face": "face amount", "book_value": "book value", "accrued": "accrued
 
 
 def read_amounts(
-    table: Columns, rows: np.ndarray, totals: list[int], chosen: str | None, notes: list[str]
+    table: Columns,
+    rows: np.ndarray,
+    is_cash: np.ndarray,
+    totals: list[int],
+    chosen: str | None,
+    notes: list[str],
 ) -> pd.DataFrame:
     """A column for each of `AMOUNTS`, as the file has them, with NaN where it has none."""
     sheet, roles = table.sheet, [role for role in AMOUNTS if role in table.one]
@@ -30,6 +36,8 @@ def read_amounts(
         cells = sheet.cells[rows, table.one[role]]
         values = np.array([math.inf if "%" in c else _numbers.amount(c, mark) for c in cells])
         least = 0 if role in ("value", "face") else -_MAX_VALUE
+        if not least:
+            values[is_cash] = _netted(values[is_cash], notes if role == roles[0] else [])
         bad = (values < least) | (values > _MAX_VALUE)
         needed = np.isnan(found["value"].to_numpy()) & (role in ("value", "face"))
         if role == "face" or role == "value" and "face" not in roles:
@@ -39,7 +47,10 @@ def read_amounts(
             if not needed[at]:
                 notes.append(f"warning: {said} is not an amount, and is left out")
             elif values[at] < 0:
-                raise InputError(f"{said} is negative; short positions are not supported")
+                fix = "an overdraft is not supported: write 0" * bool(is_cash[at])
+                raise InputError(
+                    f"{said} is negative; {fix or 'short positions are not supported'}"
+                )
             else:
                 raise InputError(f"{said} is not an amount; write it as 1250000{mark}50")
         values[bad] = np.nan
@@ -56,11 +67,17 @@ def read_amounts(
 
 
 def read_prices(
-    table: Columns, rows: np.ndarray, bonds: np.ndarray, notes: list[str]
+    table: Columns, rows: np.ndarray, bonds: np.ndarray, bill_days: np.ndarray, notes: list[str]
 ) -> np.ndarray:
-    """For 100 of face value, from decimals or from thirty-seconds such as 99-16+."""
+    """For 100 of face value, from decimals, thirty-seconds such as 99-16+, or discount rates.
+
+    `bill_days` is the days left to each bill, and 0 for other holdings.
+    """
     prices = np.array([_price(table.cell(row, "price")) for row in rows])
     prices[~bonds | (prices == 0)] = np.nan
+    if (prices >= 2).any() and (rates := (bill_days > 0) & (prices < _MOST_DISCOUNT_PCT)).any():
+        notes.append(f"{rates.sum():,} with a bill's discount rate for a price, on Actual/360")
+        prices = np.where(rates, 100 - prices * bill_days / 360, prices)
     if np.isfinite(prices).any() and prices[np.isfinite(prices)].max() < 2:
         notes.append("prices are all under 2, so they are taken to be for 1 of face value")
         prices *= 100
@@ -72,19 +89,32 @@ def read_prices(
     return prices
 
 
+def book_values(table: Columns, rows: np.ndarray, face: pd.Series) -> pd.Series:
+    """From any column of book prices."""
+    prices = pd.Series([_price(table.cell(row, "book_price")) for row in rows])
+    return face * prices.where(prices.between(2, 500)) / 100
+
+
 def one_currency(table: Columns, rows: np.ndarray) -> str:
     """The currency that the file names, if any."""
     sheet = table.sheet
     codes = {_numbers.currency(table.cell(row, role)) for row in rows for role in ("value", "face")}
-    for column, name in enumerate(sheet.text(table.header)):
-        if _labels.words(name) in ("currency", "ccy"):
-            cells = (cell for cell in sheet.cells[rows, column] if not _numbers.is_missing(cell))
-            codes |= {_numbers.currency(cell) or cell.strip().upper() for cell in cells}
+    cells = (cell for row in rows for cell in table.said(row, "currency"))
+    codes |= {_numbers.currency(cell) or cell.upper() for cell in cells}
     codes -= {"", "$"} if any(code.endswith("D") for code in codes) else {""}
     if len(codes) > 1:
         names = " and ".join(map(shown, sorted(codes)[:3]))
         raise InputError(f"{sheet.name}: values in {names}; convert them to one currency")
     return next(iter(codes), "") or _numbers.currency(table.heading("value"))
+
+
+def _netted(cash: np.ndarray, notes: list[str]) -> np.ndarray:
+    """Lines such as a payable are taken from the other cash, if that covers them."""
+    owed, held = -cash[cash < 0].sum(), cash[np.isfinite(cash) & (cash > 0)].sum()
+    if not 0 < owed <= held:
+        return cash
+    notes.append("negative cash was netted against the other cash")
+    return cash.clip(0) * (1 - owed / held)
 
 
 def _price(text: str) -> float:

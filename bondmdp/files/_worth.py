@@ -7,6 +7,7 @@ import pandas as pd
 
 from bondmdp.files._columns import Columns
 from bondmdp.files._descriptions import CASH, FIXED
+from bondmdp.files._money import book_values
 
 BASES = ("clean", "dirty")
 _DIRTY = re.compile(r"\b(dirty|full|invoice|(incl\w*\.?|with|plus|\+) ?(accr|int))")
@@ -73,6 +74,7 @@ def full_values(
     if "face" not in table.one:  # it follows from the price, now that the value is dirty
         face = (value / (price / 100 + earned)).where(fixed)
     accrued = accrued.where(own, earned * face)
+    book_value = book_value.fillna(book_values(table, rows, face))
     clean = (100 * (value - accrued) / face).where(fixed & (face > 0)).fillna(price)
     return book.assign(
         value=value, face=face, clean_price=clean, accrued=accrued, book_value=book_value

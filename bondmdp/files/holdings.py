@@ -15,6 +15,7 @@ from bondmdp.files._dates import ORDERS, is_date, parse_dates
 from bondmdp.files._descriptions import CASH, FIXED, FLOATING, LINKED
 from bondmdp.files._layout import SUMMARY
 from bondmdp.files._money import MARKS, one_currency, read_amounts, read_prices
+from bondmdp.files._sections import HELD_TO_MATURITY, Section, sections
 from bondmdp.files._worth import BASES, full_values
 from bondmdp.market.dated import DAYS_A_YEAR, dated_accrued
 from bondmdp.market.instruments import accrued_interest
@@ -24,7 +25,6 @@ _MAX_HOLDINGS = 10_000
 _MAX_COUPON_PCT = 50
 _TOTAL = re.compile(r"(grand |sub-? ?|portfolio )?totals?( portfolio)?:?|sum(me)?|gesamt")
 _FREE = re.compile(r"no?|f(alse)?|0([.,]0*)?|afs|available.*|free|un\w+|not .*|trading")
-_HELD_TO_MATURITY = re.compile(r"htm|h(e|o)ld[- ]to[- ]maturity")
 _AS_OF = re.compile(r"\bas[ _]?(of|at)\b|(valuation|position|report)[ _]date", re.IGNORECASE)
 _PLAIN = ["maturity_years", "value", "coupon"]
 _DETAILS = [
@@ -99,18 +99,22 @@ def _read(
     table, notes = find_columns(read_sheets(source), amounts), list[str]()
     rows, maturities, totals = _rows(table, amounts, notes)
     years, dates = _maturities(table, rows, maturities, as_of, order, notes)
-    kinds = np.array([_kind(table, row) if left else CASH for row, left in zip(rows, years)])
-    money = read_amounts(table, rows, totals, mark, notes) if amounts else None
+    above = sections(table, rows)
+    kinds = np.array([_kind(table, row) or above[row].kind or FIXED for row in rows], object)
+    kinds[years == 0] = CASH
+    money = read_amounts(table, rows, kinds == CASH, totals, mark, notes) if amounts else None
+    coupons = _coupons(table, rows, kinds, notes)
+    bill_days = DAYS_A_YEAR * years * ((kinds == FIXED) & (coupons == 0) & (years < 1.01))
     book = pd.DataFrame(
         {
             "maturity_years": years,
-            "coupon": _coupons(table, rows, kinds, notes),
+            "coupon": coupons,
             "id": [_first(table, row, "id") for row in rows],
             "description": [_first(table, row, "description") for row in rows],
             "kind": kinds,
             "maturity": [date and date.isoformat() for date in dates],
-            "locked": [_is_locked(table, row) for row in rows],
-            "price": read_prices(table, rows, kinds != CASH, notes),
+            "locked": [_is_locked(table, row) or above[row].locked for row in rows],
+            "price": read_prices(table, rows, kinds != CASH, bill_days, notes),
             "index_ratio": [_number(table, row, "index_ratio") for row in rows],
             "cost_bp": [_number(table, row, "cost_bp") for row in rows],
         }
@@ -124,7 +128,16 @@ def _read(
     book = full_values(table, rows, book, basis, notes)[_PLAIN + _DETAILS]
     if stated := _other_day(table, rows[0], _day(as_of) if any(dates) else None):
         notes.append(f"warning: it is dated {shown(stated)}, not {_day(as_of)}; check --as-of")
+    free = rows[(kinds == FIXED) & ~book["locked"]]
+    if others := [str(table.sheet.lines[row]) for row in free if _is_risky(table, row, above[row])]:
+        notes.append(
+            f"warning: the bonds of line {some(others, 10)} may prepay, be called or default, but "
+            "are modelled as plain government bonds; remove them, or mark them as locked"
+        )
     lines = [_summary(book) if amounts else f"{len(rows):,} on offer", *notes]
+    for kind in (LINKED, FLOATING):
+        if count := int((kinds == kind).sum()):
+            lines.append(f"{count:,} {kind}, and never traded")
     if locked := int(book["locked"].sum()):
         lines.append(f"{locked:,} locked, pledged or held to maturity, and never traded")
     book.attrs["notes"] = [f"Read {table.sheet.name}", *(f"  {line}" for line in lines)]
@@ -185,7 +198,7 @@ def _number(table: Columns, row: int, role: str) -> float:
     return number
 
 
-def _kind(table: Columns, row: int) -> str:
+def _kind(table: Columns, row: int) -> str | None:
     if _numbers.amount(table.cell(row, "uplift"), ".") > 0:
         return LINKED
     if abs(_numbers.rate(table.cell(row, "index_ratio")) - 1) % 1 > 0:
@@ -193,15 +206,19 @@ def _kind(table: Columns, row: int) -> str:
     # A code such as IL-7 says nothing, but a ticker such as "TII 0 1/8 01/15/32" does.
     tickers = [text for text in table.said(row, "id") if " " in text]
     texts = [*table.said(row, "type", "description"), *tickers, table.cell(row, "coupon")]
-    return next(filter(None, map(_descriptions.kind_in, texts)), FIXED)
+    return next(filter(None, map(_descriptions.kind_in, texts)), None)
+
+
+def _is_risky(table: Columns, row: int, section: Section) -> bool:
+    texts = [*table.said(row, "type", "description"), section.title]
+    return any(map(_descriptions.has_other_risks, texts))
 
 
 def _is_locked(table: Columns, row: int) -> bool:
-    flags, intents = (
-        map(_labels.words, table.said(row, *r)) for r in (["locked"], ["intent", "type"])
-    )
-    flagged = (not _FREE.fullmatch(flag.lstrip("$€£")) for flag in flags)
-    return any(flagged) or any(map(_HELD_TO_MATURITY.fullmatch, intents))
+    """By a flag, or by HTM in a cell of its own under whatever heading."""
+    flags = (_labels.words(flag).lstrip("$€£") for flag in table.said(row, "locked"))
+    cells = (_labels.words(cell) for cell in table.sheet.text(row) if cell[:1] in "hH")
+    return not all(map(_FREE.fullmatch, flags)) or any(map(HELD_TO_MATURITY.fullmatch, cells))
 
 
 def _rows(
@@ -322,9 +339,11 @@ def _maturities(
                 f"{place} is before {today}; remove the bond, list it as cash, or give the "
                 "holdings' own date with --as-of"
             )
+        fault = f"is not 0 to {_labels.MAX_YEARS} years"
         raise InputError(
-            f"{place} is not 0 to {_labels.MAX_YEARS} years; write years (2.5), a tenor (18M), "
-            "a date (2030-05-15) or cash, in a column named maturity"
+            f"{place} {fault if cells[at] else 'is blank, and no description gives a whole date'}; "
+            "write years (2.5), a tenor (18M), a date (2030-05-15) or cash, in a column named "
+            "maturity"
         )
     return years, [date if left else None for date, left in zip(dates, years)]
 

@@ -205,6 +205,7 @@ def test_it_says_when_the_model_has_forecast_worse_than_a_random_walk():
     for zeros, worse in ((ZEROS, False), (wandering, True)):
         advice = ask(EVEN, zeros=zeros)
         assert ("worse than a random walk" in describe_advice(advice)) == worse
+        assert ("It follows the fitted view" in describe_advice(advice)) == worse
 
 
 def test_the_rule_never_advises_a_higher_chance_of_a_breach():

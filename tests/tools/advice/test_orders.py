@@ -140,6 +140,23 @@ def test_a_cheap_twin_is_not_swapped_for_even_when_trading_is_free(aversion):
     assert cash.orders["id"].tolist() == ["twin"]
 
 
+def test_a_swap_of_twins_that_a_limit_forces_is_owned_up_to():
+    book = [("A", "2030-01-31", 0, 1e6), ("B", "2030-05-31", 0, 1e6)]
+    advice = ask(book, SMALL.replace(months=1), duration_years=(4.35, 5))
+    assert advice.orders["side"].tolist() == ["sell", "buy"] and "twin" in advice["warnings"][0]
+
+
+@pytest.mark.parametrize(("maturity", "band"), [("2026-02-20", (0.1, 1)), ("2029-01-31", (3, 4))])
+def test_a_limit_that_ageing_will_break_is_still_met_today(maturity, band):
+    advice = ask([("A", maturity, 0, 1e6)], duration_years=band)
+    assert band[0] <= advice.risk["after"]["duration_years"] <= band[1]
+
+
+def test_holdings_of_an_earlier_day_than_the_curve_are_warned_of():
+    book = read_holdings(pd.DataFrame({"maturity": ["2030-01-31"], "value": 1}), "2025-06-30")
+    assert "as of 2025-06-30" in ask(book, as_of=None, today=ZEROS.index[-1].date())["warnings"][0]
+
+
 def test_linked_and_floating_bonds_are_named_held_and_outside_the_nominal_risk():
     book = {"description": ["Note 4%", "TIPS 1%", "FRN"], "maturity": "2033-07-15", "value": 1e6}
     whole, alone = (ask(pd.DataFrame(book)[:rows], duration_years=(0, 0)) for rows in (3, 1))
@@ -165,6 +182,8 @@ def test_a_stale_price_and_a_stale_file_are_warned_of(tmp_path):
     (path := tmp_path / "h.csv").write_text("As of 06/30/2025\nmaturity,par,price\n2030-01-31,9,70")
     book = read_holdings(path, DAY)
     assert "dated '06/30/2025'" in book.attrs["notes"][-1] and "check" in ask(book)["warnings"][0]
+    save_advice(ask(book), tmp_path)
+    assert "Warning: it is dated" in (tmp_path / "report.html").read_text(encoding="utf-8")
     assert "warning" not in "".join(read_holdings(path, "2025-06-30").attrs["notes"])
 
 

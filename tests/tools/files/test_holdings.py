@@ -136,6 +136,12 @@ CUSTODIANS = {
     "X1,US TSY NOTE 4.000% DTD 05/15/19 DUE 05/15/29,2000,98.5,1970000,Cash\n"
     "MMF,GOVT MONEY MARKET FUND,50000,1,50000,Cash",
     "a ticker": "Code,Security,Position,Price\nX1,T 4 05/15/29,2000000,98.5\n,USD Cash,50000,",
+    "abbreviations": "SEC_ID,CPN_RT,MAT_DT,PAR_AMT,MKT_PRC\nX1,4,20290515,2000000,98.5\n"
+    "USD Curncy,,,50000,1",
+    "shares": "Symbol,Investment Name,Shares,Share Price,Total Value\n"
+    "X1,TREASURY NOTE CPN 4.000% DUE 05/15/29,2000000,98.5,1970000\nM,MONEY MARKET,50000,1,50000",
+    "accounts": "Identifier,Coupon Rate,Final Maturity,Current Units,Base Market Value + Accrued\n"
+    f"X1,4,2029-05-15,2000000,{1970000 + ACCRUED}\nReceivable,,,,50000",
     "thousands": "id,coupon,maturity,par ($000),price,asset class\n"
     "X1,4,15-May-2029,2000,98.5,Government\nF,3.6,-,50,,Money Market",
 }
@@ -167,12 +173,15 @@ def test_it_says_whether_values_were_clean_or_dirty(file, heading, values, basis
         ("UKT 0⅞ 15 Nov 2034", "fixed", 0.875),
         ("Bund 2,6% 15.11.2034", "fixed", 2.6),
         ("10-Year Note 3.875 2034-11-15", "fixed", 3.875),
+        ("NOTE CPN 4.000% DUE 11/15/34 DTD 11/15/23 FC 05/15/24", "fixed", 4),
+        ("NOTE 5% 11/15/34 CALL 11/15/26", "fixed", 5),
         ("US STRIPS Nov 15, 2034", "fixed", 0),
         ("TII 1 3/4 11/15/34", "inflation-linked", 1.75),
         ("TSY INFL IX N/B 0.125% 11/15/2034", "inflation-linked", 0.125),
         ("Index-linked Gilt 0.75% 15/11/2034", "inflation-linked", 0.75),
         ("TF Float 11/15/34", "floating", 0),
         ("US TREASURY FRN 2034-11-15", "floating", 0),
+        ("US TREAS NTS VAR 11/15/34", "floating", 0),
     ],
 )
 def test_a_description_gives_the_kind_the_coupon_and_the_maturity(text, kind, coupon):
@@ -186,6 +195,57 @@ def test_a_plain_result_never_hides_what_may_not_be_traded(file):
     for rest, plain in (("Notes,no", 1), ("TIPS,", 0), ("FRNs,", 0), ("Notes,Y", 0), ("HTM,", 0)):
         text = "id,maturity,value,security type,pledged\n" + rows.format(rest)
         assert (list(read_holdings(file(text), AS_OF)) == list(EXPECTED)) == plain
+
+
+@pytest.mark.parametrize("heading", ["Intent", "ASC 320", "Bucket"])
+def test_held_to_maturity_is_locked_under_any_heading(file, heading):
+    text = f"maturity,value,{heading}\n2,5,AFS\n3,5,HTM\n4,5,Held-to-Maturity"
+    assert read_holdings(file(text), AS_OF)["locked"].tolist() == [False, True, True]
+
+
+def test_a_section_s_title_speaks_for_the_bonds_under_it(file):
+    titles = {
+        "Held to Maturity": ("fixed", True),
+        "Treasury Inflation-Protected Securities": ("inflation-linked", True),
+        "Available for Sale": ("fixed", False),
+        "Floating Rate Notes": ("floating", False),
+        "Notes (excluding TIPS)": ("fixed", False),
+        "HTM portfolio": ("fixed", True),
+        "Total HTM,,5": ("fixed", False),
+    }
+    text = "id,maturity,value\n" + "".join(f"{title}\nX,2030-01-31,5\n" for title in titles)
+    held = read_holdings(file(text), AS_OF)
+    assert [*zip(held["kind"], held["locked"])] == [*titles.values()]
+
+
+@pytest.mark.parametrize("rate", [5.2, 0.05])
+def test_a_bill_may_be_quoted_at_a_discount_beside_prices(file, rate):
+    text = f"security,par,price\nB 0 04/14/24,1000,{rate}\nS 0 01/15/64,1000,20"
+    assert read_holdings(file(text), AS_OF)["value"].tolist() == pytest.approx(
+        [1000 - 10 * rate * 90 / 360, 200]
+    )
+
+
+def test_a_payable_is_netted_and_an_overdraft_is_refused(file):
+    text = "name,maturity,value\nNote,2,100\nCash,,30\nPayables,,({})"
+    held = read_holdings(file(text.format(10)), AS_OF)
+    assert held["value"].tolist() == pytest.approx([100, 20, 0])
+    with pytest.raises(InputError, match="line 4.*overdraft"):
+        read_holdings(file(text.format(31)), AS_OF)
+
+
+def test_a_book_price_gives_the_book_value(file):
+    text = "maturity,par,book price,market price\n2030-01-31,200,99-16,90"
+    assert read_holdings(file(text), AS_OF, details=True)["book_value"][0] == 199
+
+
+@pytest.mark.parametrize(
+    ("name", "warned"),
+    [("POOL 123", True), ("Agency callable", True), ("Corporate", True), ("Non-callable", False)],
+)
+def test_a_bond_with_other_risks_is_warned_of(file, name, warned):
+    notes = read_holdings(file(f"name,maturity,value\n{name},2,5"), AS_OF).attrs["notes"]
+    assert any("warning" in note and "line 2" in note for note in notes) == warned
 
 
 def test_identifiers_stay_text(file):
