@@ -166,6 +166,11 @@ def book_notes(book: Book, notes: list[str], warnings: list[str]) -> None:
     ):
         if chosen.any():
             notes.append(f"{text}: {book.names(chosen)}.")
+    if (first := float(book.curve.index[0])) > 0.5:
+        notes.append(
+            f"The curve starts at {first:g} year{'s' * (first != 1)}, so cash and shorter bonds "
+            "take that yield."
+        )
     spreads_bp = 100 * abs(book.payments.spreads_pct)
     if (far := spreads_bp * book.durations.clip(0, 1) > _FAR_BP).any():
         warnings.append(

@@ -56,7 +56,7 @@ def full_values(
         )
     value = value.fillna(quoted + accrued.fillna(0))
     at_par = book["face"] * book["index_ratio"].fillna(1) + book["uplift"].fillna(0)
-    if (guessed := value.isna() & ~fixed & (book["kind"] != CASH)).any():
+    if (guessed := value.isna() & at_par.notna() & ~fixed & (book["kind"] != CASH)).any():
         notes.append(f"{guessed.sum():,} inflation-linked or floating with no price, valued at par")
     value = value.fillna(at_par.where(~fixed))
 

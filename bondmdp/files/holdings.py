@@ -134,7 +134,7 @@ def _read(
             f"warning: the bonds of line {some(others, 10)} may prepay, be called or default, but "
             "are modelled as plain government bonds; remove them, or mark them as locked"
         )
-    lines = [_summary(book) if amounts else f"{len(rows):,} on offer", *notes]
+    lines = [_summary(book) if amounts else f"{len(free):,} on offer", *notes]
     for kind in (LINKED, FLOATING):
         if count := int((kinds == kind).sum()):
             lines.append(f"{count:,} {kind}, and never traded")

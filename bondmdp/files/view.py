@@ -1,5 +1,6 @@
 """The curve that a user expects at the horizon."""
 
+import re
 from typing import Any
 
 import pandas as pd
@@ -8,6 +9,7 @@ from bondmdp.files import _labels, _numbers
 from bondmdp.files._cells import Source, read_sheets
 from bondmdp.files._dates import is_date
 from bondmdp.files.curves import read_curves
+from paperlib.errors import InputError
 
 
 def read_view(source: Source, **reading: Any) -> pd.Series:
@@ -24,10 +26,19 @@ def read_view(source: Source, **reading: Any) -> pd.Series:
             unit = _labels.tenor_unit(rows[0, 0])
             table.columns = [f"tenor {unit or ''}".strip(), rows[0, 1]]
         table.insert(0, "date", "2000-01-31")
-    curves = read_curves(table, **reading)
-    curve = curves.zeros.iloc[-1].dropna()
-    notes = curves.notes if table is source else [f"Read {sheet.name}", *curves.notes[2:]]
-    curve.attrs["notes"] = notes
+    try:
+        curves = read_curves(table, **reading)
+    except InputError as error:
+        cause = re.sub(r"; pass .*", "", str(error).replace("DataFrame", sheet.name, 1))
+        raise InputError(
+            f"{cause}; a view lists the yields expected at the horizon, as '2Y,3.8' under the "
+            "headings 'tenor,yield_pct'"
+        ) from None
+    curve, notes = curves.zeros.iloc[-1].dropna(), curves.notes
+    if table is not source:
+        notes = [f"Read {sheet.name}", *(note for note in notes[2:] if "  dates:" not in note)]
+    # The flags for reading curves apply to the history, and not to a view.
+    curve.attrs["notes"] = [re.sub(r": --[^)]*\)", ")", note) for note in notes]
     return curve
 
 

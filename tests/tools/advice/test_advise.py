@@ -295,6 +295,12 @@ def test_the_curve_s_age_and_a_thin_last_date_are_reported():
     assert ask(EVEN)["warnings"] == []
 
 
+def test_a_curve_with_no_short_end_is_noted():
+    for first in (0.25, 1, 2):
+        notes = "".join(ask(EVEN, zeros=ZEROS.loc[:, first:])["notes"])
+        assert (f"starts at {first} year" in notes) == (first >= 1)
+
+
 def test_exposures_equal_quantlib():
     today, days = ql.Date(15, 1, 2026), ql.Thirty360(ql.Thirty360.BondBasis)
     ql.Settings.instance().evaluationDate = today

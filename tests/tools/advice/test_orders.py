@@ -19,6 +19,7 @@ from bondmdp.advice.text import describe_advice
 from bondmdp.cli import main
 from bondmdp.files.holdings import read_universe
 from bondmdp.files.view import read_view
+from paperlib.errors import InputError
 from paperlib.scenario import Scenario
 
 CURVES, BOOK, OFFER = map(
@@ -200,6 +201,15 @@ def test_a_stale_price_and_a_stale_file_are_warned_of(tmp_path):
 def test_a_view_needs_no_date(tmp_path, text):
     (path := tmp_path / "view.csv").write_text(text)
     assert read_view(path).to_dict() == pytest.approx({2: 3.8, 10: 4.8})
+
+
+@pytest.mark.parametrize("text", ["tenor,change_bp\n2Y,25\n10Y,50", "tenor,yield\n2Y,0.03\n5Y,0.04"])
+def test_a_view_that_cannot_be_read_names_its_file_and_the_fix(tmp_path, text):
+    (path := tmp_path / "view.csv").write_text(text)
+    with pytest.raises(InputError, match=r"view\.csv: .*tenor,yield_pct"):
+        read_view(path)
+    path.write_text("tenor,yield_pct\n2Y,0.03\n5Y,0.04")
+    assert read_view(path).to_dict() == pytest.approx({2: 0.03, 5: 0.04})
 
 
 @pytest.fixture(scope="module")
