@@ -67,8 +67,8 @@ def _band(_: click.Context, __: click.Parameter, text: str | None) -> tuple[floa
 
 @click.command(
     epilog="Example: bondmdp advise examples/simulated_curves.csv --holdings "
-    "examples/treasury_book.csv --view unchanged --risk-aversion 10 --duration 2:4 --cost-bp 2 "
-    "--out advice"
+    "examples/treasury_book.csv --view unchanged --risk-aversion 10 --duration 1.6:3.6 "
+    "--cost-bp 5 --out advice"
 )
 @holdings_file
 @click.option(

@@ -203,7 +203,9 @@ def test_a_view_needs_no_date(tmp_path, text):
     assert read_view(path).to_dict() == pytest.approx({2: 3.8, 10: 4.8})
 
 
-@pytest.mark.parametrize("text", ["tenor,change_bp\n2Y,25\n10Y,50", "tenor,yield\n2Y,0.03\n5Y,0.04"])
+@pytest.mark.parametrize(
+    "text", ["tenor,change_bp\n2Y,25\n10Y,50", "tenor,yield\n2Y,0.03\n5Y,0.04"]
+)
 def test_a_view_that_cannot_be_read_names_its_file_and_the_fix(tmp_path, text):
     (path := tmp_path / "view.csv").write_text(text)
     with pytest.raises(InputError, match=r"view\.csv: .*tenor,yield_pct"):
