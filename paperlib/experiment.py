@@ -286,5 +286,5 @@ def require_chain_method(scenario: Scenario) -> None:
     if used := scenario.desk_options:
         raise InputError(
             f"{used[0]}: the paper's chain method does not have this option; leave it out, "
-            "or use `bondmdp solve --method exact` or notebooks 19-22"
+            "or use `bondmdp solve` with `--method exact` or `convex`, or notebooks 19-23"
         )

@@ -20,6 +20,7 @@ from paperlib.simulate import Observation
 
 _RACE_WORK, _BOUND_WORK = 1e6, 1.3e6  # see `affordable_paths`
 _FEWEST_PATHS, _FEWEST_BOUND_PATHS, _MOST_BOUND_PATHS = 100, 20, 400
+_WIDE_GAP = 0.01
 _STRETCH = 20  # times the usual work, at the most
 
 
@@ -71,11 +72,17 @@ class ConvexMethod(Solver):
             if paths > _paths(scenario, _STRETCH * work):
                 return Bounds(*result.earned, np.nan, np.nan)
             # A policy that has missed limits might beat all who meet them.
-            easier = scenario.replace(**{"limits": {}} if result.warnings else {})
-            easier = easier.replace(seed=seed, **UNBOUNDED)
-            both = convex_bounds(easier, paths)[0]
+            easier = scenario.replace(seed=seed, **UNBOUNDED)
+            unlimited = easier.replace(limits={})
+            easier = unlimited if result.warnings else easier
+            found = convex_bounds(easier, paths)[0]
+            if easier != unlimited and not found.upper_bound - found.lower_bound < _WIDE_GAP:
+                # Where limits force dear trades, their prices are too noisy to help.
+                other = convex_bounds(unlimited, min(paths, _FEWEST_BOUND_PATHS))[0]
+                if not found.upper_bound < other.upper_bound:
+                    found = Bounds(*found[:2], *other[2:])
             same = easier.desk_options == scenario.desk_options
-            return both if same else Bounds(*result.earned, *both[2:])
+            return found if same else Bounds(*result.earned, *found[2:])
 
         return bounds
 

@@ -13,6 +13,7 @@ if TYPE_CHECKING:
 _BP = 1e4  # the objective's unit, so that the solver's tolerances are far below any that matters
 _LEAST_COST = 1e-7  # of two plans that are as good, the one that trades less wins
 _BREACH = 1.0  # the charge for each unit by which a limit is missed, where it may be
+_LARGE = 10_000  # entries
 _DUST = 2e-6  # a weight or a trade this small is the solver's rounding
 
 
@@ -33,9 +34,10 @@ class Programme:
 
         rows.add(rows.new(np.ones(months))[:, None], x, 1.0)
         total = rows.new(np.zeros(shocks))
-        rows.add(total, x[:, :, None], 100 * planner.exposure[:, :, :shocks])
+        for weights, exposure in zip(x, 100 * planner.exposure[:, :, :shocks]):
+            rows.product(total, weights, exposure)
         rows.add(total, risk, -1.0)
-        equalities = rows.count
+        equalities, first_miss = rows.count, rows.width
 
         rows.add(rows.new(np.zeros(x.shape)), x, -1.0)
         self._today = []
@@ -57,7 +59,7 @@ class Programme:
         curvature[x] = _BP * planner.risk_aversion * each(planner.own_risk) ** 2
         curvature[size], curvature[risk] = 2 * _BP * each(planner.impact), planner.risk_aversion
         self._slope[size] = _BP * np.maximum(each(planner.cost), _LEAST_COST)
-        self._slope[2 * x.size + shocks :] = _BP * _BREACH
+        self._slope[first_miss:] = _BP * _BREACH
         places = np.arange(rows.width + 1)
         self._curvature = csc_array((curvature, places[:-1], places))
         self._matrix, self._bounds = rows.matrix(), np.concatenate(rows.bounds)
@@ -117,8 +119,25 @@ class _Rows:
         self.count += bounds.size
         return np.arange(self.count - bounds.size, self.count).reshape(bounds.shape)
 
+    def variables(self, count: int) -> np.ndarray:
+        """The numbers of new columns."""
+        self.width += count
+        return np.arange(self.width - count, self.width)
+
     def add(self, rows: np.ndarray, columns: np.ndarray, values: ArrayLike) -> None:
         self._entries.append([part.ravel() for part in np.broadcast_arrays(rows, columns, values)])
+
+    def product(self, rows: np.ndarray, columns: np.ndarray, matrix: np.ndarray) -> None:
+        """Add `variables @ matrix`. A large matrix of low rank goes through a few new variables,
+        since the solver is slow to order many long rows."""
+        if matrix.size > _LARGE:
+            left, sizes, right = np.linalg.svd(matrix, full_matrices=False)
+            kept = sizes > 1e-9 * sizes[0]
+            links, through = self.new(np.zeros(kept.sum())), self.variables(kept.sum())
+            self.add(links, columns[:, None], left[:, kept] * sizes[kept])
+            self.add(links, through, -1.0)
+            columns, matrix = through, right[kept]
+        self.add(rows, columns[:, None], matrix)
 
     def limit(self, limit: "Limit", columns: np.ndarray, hard_months: int) -> np.ndarray:
         """Add a limit's rows, and give the numbers of the first month's."""
@@ -133,8 +152,7 @@ class _Rows:
             today.append(numbers[month == 0])
             if not limit.on_trades:  # not trading is always possible, so these need never give
                 soft = numbers[month >= hard_months]
-                missed = self.width + np.arange(len(soft))
-                self.width += len(soft)
+                missed = self.variables(len(soft))
                 self.add(np.stack([soft, self.new(np.zeros(len(soft)))]), missed, -1.0)
         return np.concatenate(today)
 

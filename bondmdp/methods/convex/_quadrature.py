@@ -20,7 +20,7 @@ def fixed_rule(centre: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
 
 
 def random_rule(centre: np.ndarray, rng: np.random.Generator) -> tuple[np.ndarray, np.ndarray]:
-    """Unbiased for any function, and exact for cubics (Genz and Monahan, 1999).
+    """Unbiased for any function, and exact for cubics, like `desk._bound._quadrature`.
 
     Each shell is turned at random, and takes its radius from its own part of the distribution.
     """

@@ -87,6 +87,12 @@ def test_the_upper_bound_holds_however_poor_the_policy():
     assert lower + 5 * low_error < solve_desk(timid).value < upper + 3 * up_error
 
 
+def test_limits_that_force_dear_trades_do_not_spoil_the_bound():
+    found = solve(SMALL.replace(cost=0.1, max_weight=0.335, paths=8), "convex")
+    free = solve_desk(SMALL.replace(cost=0.1)).value
+    assert found["lower_bound"] < found["upper_bound"] < free + 0.002
+
+
 def test_the_quadrature_is_exact_for_powers_and_unbiased_for_a_jump():
     points, chances = fixed_rule(np.zeros((1, 3)))
     assert np.sum(chances * (points @ [0.6, 0, 0.8] + 1) ** 5) == pytest.approx(1 + 10 + 15)

@@ -48,7 +48,9 @@ def planned(planner, held, trades):
 
 
 @pytest.mark.parametrize("seed", range(8))
-def test_every_feature_at_once_agrees_with_scipy(seed):
+def test_every_feature_at_once_agrees_with_scipy(seed, monkeypatch):
+    if seed % 2:  # in the form that a large problem takes
+        monkeypatch.setattr("bondmdp.methods.convex._programme._LARGE", 0)
     planner, returns, held = random_problem(seed)
 
     def parts(z):
