@@ -6,13 +6,15 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
-from scipy.stats import t as student
 
+from bondmdp.backtest import _inference as inference
+from bondmdp.backtest._accounts import PARTS
+from bondmdp.backtest._inference import robust_mean
+from bondmdp.backtest.design import POLICIES, VIEWS
 from paperlib.metrics import max_drawdown_pct
 from paperlib.scenario import Model, Scenario
 
-POLICIES = ("dp", "exact", "myopic")
-_FEWEST_RETURNS = 12
+_MEASURES = ("sharpe", "duration_years", "tracking_error_bp", "alpha_bp", "matched_lead_bp")
 
 
 @dataclass(frozen=True, eq=False)
@@ -23,11 +25,15 @@ class Backtest:
         ledger: A row for each date and strategy. `wealth` is before that date's trade;
             `turnover` and `cost_paid` are that trade's, as shares of wealth; and the `weight_*`
             columns are after it. The last date's trade is shown, and counts in no statistic.
+            `carry`, `roll_down` and `rate_move`, less `cost`, are the return since the last row.
             A bank adds `growth`, `deposits`, `coverage_ratio` and the past month's `forced_sales`.
         scenario: What was traded. Its model played no part.
         models: What was fitted in each month, on the curves up to it.
         notes: How the model was fitted, and what else a reader needs to know.
         warnings: What went wrong on the way.
+        yardsticks: By date, the growth of the `ladder`, a `short` bond and a `long` one, and their
+            durations, as `ladder_years` and so on.
+        running: Whether the book ran on, and was not sold at the end of each round.
     """
 
     ledger: pd.DataFrame
@@ -35,6 +41,8 @@ class Backtest:
     models: dict[pd.Period, Model]
     notes: list[str]
     warnings: list[str]
+    yardsticks: pd.DataFrame | None = None
+    running: bool = False
 
     def by_date(self, column: str) -> pd.DataFrame:
         """One column of the ledger, as dates by strategies."""
@@ -73,7 +81,47 @@ class Backtest:
             ratios = self.by_date("coverage_ratio")[1:]
             table["months_under_floor"] = (ratios < self.scenario.bank.floor).sum()
             table["forced_sales"] = self.by_date("forced_sales").sum()
+        if self.yardsticks is not None:
+            found = self.intervals()
+            table |= {key: found["estimate"].xs(key, level="measure") for key in _MEASURES}
+            table["alpha_std_error_bp"] = found["std_error"].xs("alpha_bp", level="measure")
+            table |= {f"{key}_bp": 1e4 * self.by_date(key).sum() / self.years for key in PARTS[:-1]}
         return pd.DataFrame(table)
+
+    def intervals(self) -> pd.DataFrame:
+        """Each strategy's measures against the ladder, with errors that allow for autocorrelation.
+
+        The columns are `estimate`, `std_error`, and `low` and `high`, the ends of a 95% interval.
+        """
+        return self._intervals.copy()
+
+    @cached_property
+    def _intervals(self) -> pd.DataFrame:
+        lags = self.scenario.portfolio.months
+        rows = [(*key, *robust_mean(series, lags)) for key, series in self._influences.items()]
+        names = ["strategy", "measure", "estimate", "std_error", "low", "high"]
+        return pd.DataFrame(rows, columns=names).set_index(names[:2])
+
+    @cached_property
+    def _influences(self) -> dict[tuple[str, str], pd.Series]:
+        if self.yardsticks is None:
+            return {}
+        names = ["short", "ladder", "long"]
+        sticks = inference.monthly_returns(self.yardsticks[names])
+        lengths = self.yardsticks[[f"{name}_years" for name in names]][:-1].mean()
+        durations, found = self.by_date("duration_years")[:-1], {}
+        for name, returns in inference.monthly_returns(self.growth).items():
+            # The static mix is the ladder, blended with one bond to the strategy's mean duration.
+            shares = [np.interp(durations[name].mean(), lengths, one) for one in np.eye(3)]
+            measures = (
+                inference.sharpe(returns - sticks["short"]),
+                durations[name],
+                inference.volatility_bp(returns - sticks["ladder"]),
+                inference.alpha_bp(returns, sticks["ladder"], sticks["short"]),
+                12e4 * (returns - sticks @ shares),
+            )
+            found |= {(name, key): series for key, series in zip(_MEASURES, measures)}
+        return found
 
     def gaps(self) -> pd.DataFrame:
         """Each policy's lead over each benchmark in log return, in points a year.
@@ -88,7 +136,7 @@ class Backtest:
             (policy, other, *robust_mean(returns[policy] - returns[other], lags))
             for policy in returns
             for other in returns
-            if policy in POLICIES and other not in POLICIES
+            if policy in POLICIES + VIEWS and other not in POLICIES + VIEWS
         ]
         names = ["strategy", "benchmark", "gap_pp", "std_error_pp", "low_pp", "high_pp"]
         return pd.DataFrame(rows, columns=names).set_index(names[:2])
@@ -100,25 +148,7 @@ class Backtest:
             "to": f"{self.growth.index[-1]:%Y-%m-%d}",
             "strategies": self.performance().to_dict("index"),
             "gaps": self.gaps().reset_index().to_dict("records"),
+            "intervals": self.intervals().reset_index().to_dict("records"),
             "notes": self.notes,
             "warnings": self.warnings,
         }
-
-
-def robust_mean(series: Any, least_lags: int = 0) -> tuple[float, float, float, float]:
-    """A series' mean, its Newey-West standard error, and the two ends of a 95% interval.
-
-    The lags are the larger of `least_lags` and 4 (n / 100)^(2/9), and at most n / 4. An error
-    estimated with many lags is itself noisy, so the interval uses Student's t with
-    1.5 n / (lags + 1) degrees of freedom, which is what Bartlett weights leave.
-    """
-    from statsmodels.stats.sandwich_covariance import S_hac_simple
-
-    values = np.asarray(series, dtype=float)
-    n, mean = len(values), float(values.mean())
-    if n < _FEWEST_RETURNS:
-        return mean, np.nan, np.nan, np.nan
-    lags = min(max(least_lags, int(4 * (n / 100) ** (2 / 9))), n // 4)
-    error = float(np.sqrt(max(S_hac_simple(values - mean, lags).item(), 0) / (n * (n - 1))))
-    reach = error * float(student.ppf(0.975, 1.5 * n / (lags + 1)))
-    return mean, error, mean - reach, mean + reach

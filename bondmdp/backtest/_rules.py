@@ -1,0 +1,127 @@
+"""How each strategy trades a running book, given a month's belief and the weights that it holds."""
+
+import numpy as np
+
+from bondmdp.backtest._beliefs import Belief
+from bondmdp.backtest._market import Market
+from bondmdp.backtest.design import Design
+from bondmdp.market import views
+from bondmdp.market.forecast import Forecast, own_risk
+from bondmdp.methods import choose
+from bondmdp.methods.convex import Limit, Planner
+from bondmdp.methods.position import Position, decide
+from paperlib.paths import model_paths
+from paperlib.scenario import Scenario
+from paperlib.seeds import stream
+from paperlib.strategies import mean_variance_weights
+
+_PAPER_YEARS = Scenario().portfolio.maturities
+
+
+def convex(
+    name: str, market: Market, design: Design, belief: Belief, t: int, held: np.ndarray
+) -> np.ndarray:
+    """The first trade of the best plan under a view, among the bonds held and the new ones."""
+    scenario, issues = design.scenario, market.issues(t)
+    months, aversion = scenario.portfolio.months, scenario.objective.risk_aversion
+    columns = np.union1d(np.flatnonzero(held), [*issues, market.columns[-1]])
+    bonds, view = market.bonds(t, columns), _view(name, belief)
+    forecast = Forecast.of(view, bonds, months, belief.model)
+
+    aged = np.arange(months)[:, None] / 12
+    durations = (market.durations[t, columns] - aged).clip(0)
+    centre = market.yardsticks["ladder_years"].iloc[market.observed[:t].sum()]
+    band, cash = design.duration_band_years, columns == market.columns[-1]
+    own = scenario.limits.min_duration_years, scenario.limits.max_duration_years
+    limits = [
+        Limit("duration", durations[:, None], *np.clip([centre - band, centre + band], *own)),
+        Limit("cash", 1.0 * cash[None], high=0),  # its yield is seldom observed
+    ]
+    quoted = market.quoted(t, market.years_left[t, columns] - aged) & ~cash
+    cost = np.tile(market.costs[columns], (months, 1))
+    if not held.any():  # the first purchase is free
+        cost[0], held = 0, 1.0 * (market.columns == market.columns[-1])
+    planner = Planner(
+        forecast.exposure(range(months), aversion),
+        risk_aversion=aversion,
+        cost=cost,
+        own_risk=own_risk(belief.errors_bp, bonds, durations[0]),
+        paid=forecast.paid,
+        limits=limits,
+        may_buy=quoted & np.isin(columns, issues) | cash,
+        may_sell=quoted | cash,
+    )
+    weights = np.zeros(len(held))
+    weights[columns] = planner(forecast.returns, held[columns], strict=False).weights[0]
+    return weights
+
+
+def _view(name: str, belief: Belief) -> views.View:
+    still = views.unchanged(belief.curve)
+    if name in ("unchanged", "forwards"):
+        return still if name == "unchanged" else views.forwards(belief.curve)
+    share, fitted = belief.trust if name == "shrunk" else 1, views.fitted(belief.curve, belief.model)
+    return lambda month, years: share * fitted(month, years) + (1 - share) * still(month, years)
+
+
+def policy(
+    name: str, market: Market, design: Design, belief: Belief, t: int, held: np.ndarray
+) -> np.ndarray:
+    """The paper's problem for the coming months. A bond that is held stands in for the nearest."""
+    horizon, left = design.scenario.portfolio.months / 12, market.years_left[t]
+    issues = np.array(list(dict.fromkeys(market.new(t, years) for years in _PAPER_YEARS)))
+    issues = issues[left[issues] > horizon]
+    free = held * (market.quoted(t, left) & (left > horizon + 0.01))
+    money = free.sum() + held[-1] if held.any() else 1.0
+    if not money or not len(issues):
+        return market.reinvest(t, held if held.any() else 1.0 * (market.columns == len(held) - 1))
+    groups = free * (abs(left - left[issues, None]).argmin(axis=0) == np.c_[: len(issues)])
+    have = groups.sum(axis=1)
+    years = np.where(have > 0, groups @ market.durations[t] / have.clip(1e-300), left[issues])
+
+    problem = _problem(market, design, belief, t, years.clip(horizon + 0.01))
+    method = choose("chain" if name == "dp" else "exact", problem)
+    solved = method.myopic(problem) if name == "myopic" else method.solve(problem)
+    # Cash has to be spent whatever is bought, so a book that is all cash has a free choice.
+    wanted = money * decide(solved, problem, Position(have / have.sum() if have.any() else None))
+    weights = held - free + np.minimum(wanted / have.clip(1e-300), 1) @ groups
+    weights[issues] += np.where(wanted - have > 1e-12, wanted - have, 0)
+    weights[-1] = 0
+    return weights
+
+
+def benchmark(
+    name: str, market: Market, design: Design, belief: Belief, t: int, held: np.ndarray
+) -> np.ndarray:
+    """Keep every bond until it is paid, and put what is paid into new ones."""
+    if name == "hold" or held.any() and not held[-1]:
+        return market.reinvest(t, held)
+    portfolio, issues = design.scenario.portfolio, market.issues(t)
+    if name == "equal":
+        shares = np.full(len(issues), 1 / len(issues))
+    elif name == "mvo":
+        issues = issues[market.years_left[t, issues] > portfolio.months / 12]
+        problem = _problem(market, design, belief, t, market.years_left[t, issues])
+        growth = model_paths(problem, "mvo").returns.prod(axis=0)
+        shares = mean_variance_weights(growth, design.scenario.objective.mvo_risk_aversion)
+    else:
+        shares = 1.0 * (issues == market.new(t, portfolio.maturities[portfolio.labels.index(name)]))
+    weights = np.append(held[:-1], 0.0)
+    weights[issues] += shares * (held[-1] if held.any() else 1)
+    return weights
+
+
+def _problem(market: Market, design: Design, belief: Belief, t: int, years: np.ndarray) -> Scenario:
+    """Risk-neutral and without limits, as in the paper. Its seed depends on the month alone."""
+    scenario = design.scenario
+    return Scenario(
+        seed=int(stream(scenario.seed, f"backtest {market.months[t]}").integers(2**62)),
+        paths=scenario.paths,
+        model=belief.model,
+        chain=scenario.chain,
+        portfolio={
+            "maturities": years,
+            "months": scenario.portfolio.months,
+            "cost": scenario.portfolio.cost,
+        },
+    )
