@@ -8,7 +8,9 @@
 ['exact', 'equal']
 """
 
+from bondmdp.backtest._trial import Trial, trial
+from bondmdp.backtest.design import Design
 from bondmdp.backtest.performance import Backtest
 from bondmdp.backtest.walk import backtest
 
-__all__ = ["Backtest", "backtest"]
+__all__ = ["Backtest", "Design", "Trial", "backtest", "trial"]

@@ -22,7 +22,13 @@ def usable_curves(zeros: pd.DataFrame, design: Design) -> pd.DataFrame:
     shortest, longest = np.nanmin(tenors, axis=1)[:, None], np.nanmax(tenors, axis=1)[:, None]
     spanned = ((maturities > shortest - 0.02) & (maturities < longest + 0.02)).sum(axis=1)
     fitted = (tenors <= longest_fitted(design)).sum(axis=1)
-    return ends[(fitted >= 3) & (spanned >= min(2, len(maturities)))]
+    ends = ends[(fitted >= 3) & (spanned >= min(2, len(maturities)))]
+    if ends.empty:
+        raise InputError(
+            f"no curve has three or more tenors up to {longest_fitted(design):.0f} years, and "
+            "reaches two of the bonds; give a file with a whole curve"
+        )
+    return ends
 
 
 def longest_fitted(design: Design) -> float:

@@ -95,6 +95,10 @@ class Backtest:
         """
         return self._intervals.copy()
 
+    def monthly_alpha(self, strategy: str) -> pd.Series:
+        """Each month's part in the alpha, in bp a year. Its mean is the alpha."""
+        return self._influences[strategy, "alpha_bp"].copy()
+
     @cached_property
     def _intervals(self) -> pd.DataFrame:
         lags = self.scenario.portfolio.months
