@@ -18,6 +18,7 @@ _HOMES = {
     "read_holdings": "bondmdp.files.holdings",
     "fit_curves": "bondmdp.market.fit",
     "backtest": "bondmdp.backtest",  # the package, which has this name already
+    "trial": "bondmdp.backtest",
     "advise": "bondmdp.advice.trade",
     "near_best": "bondmdp.replication.calibration",
     "example": "bondmdp._folders",

@@ -25,7 +25,7 @@ LAYERS = {
     "shows": [
         *("matplotlib", "seaborn", "plotly", "IPython", "jinja2"),
         *("paperlib.plots", "paperlib.study", "paperlib.comparison"),
-        *("bondmdp.*.study", "bondmdp.*.report", "bondmdp.*.text"),
+        *("bondmdp.*.study", "bondmdp.*.*report", "bondmdp.*.page", "bondmdp.*.text"),
     ],
     "runs notebooks": [
         *("papermill", "jupytext", "nbformat", "distributed", "sphinx"),

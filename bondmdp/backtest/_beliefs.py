@@ -1,4 +1,4 @@
-"""What an investor could have believed in each month: a model, and how far its record earns trust."""
+"""What could have been believed in each month: a model, and how far its record earns trust."""
 
 from dataclasses import dataclass
 
@@ -36,7 +36,7 @@ class Belief:
 def beliefs(
     ends: pd.DataFrame, decay: float, longest_years: float, full: bool = False
 ) -> dict[pd.Period, Belief]:
-    """One for each month with a curve and enough of a past, from the tenors up to `longest_years`."""
+    """One for each month with a curve and enough of a past. Tenors are fitted that far out."""
     panel = every_month(ends)
     yields, tenors = panel.to_numpy(float), panel.columns.to_numpy(float)
     shapes, factors = loadings(tenors, decay), np.full((len(panel), 3), np.nan)

@@ -6,12 +6,13 @@ ordinary trade from one set of columns to the other, and is charged like any oth
 is any, has one column, the last.
 """
 
-from functools import partial
+from functools import cached_property, partial
 
 import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
+from bondmdp.market.forecast import return_sources
 from bondmdp.market.instruments import MONTH, holding_returns
 from bondmdp.market.observed import (
     Month,
@@ -21,6 +22,8 @@ from bondmdp.market.observed import (
     parse_month,
     window,
 )
+from bondmdp.market.payments import Payments
+from bondmdp.market.views import unchanged
 from bondmdp.methods.desk import deposit_paths
 from paperlib.errors import InputError
 from paperlib.scenario import Scenario
@@ -28,6 +31,25 @@ from paperlib.seeds import stream
 from paperlib.simulate import Paths
 
 LONGEST_GAP_MONTHS = 12
+
+
+def span(
+    ends: pd.DataFrame, start: Month, end: Month, train_from: Month | None
+) -> tuple[pd.DataFrame, pd.Period]:
+    """The month ends that a backtest may see, and the month of its first purchase."""
+    first, last = parse_month(start, "--from"), parse_month(end, "--to")
+    if first >= last:
+        raise InputError(f"--from {first} must be before --to {last}")
+    if train_from is not None and parse_month(train_from, "--train-from") >= first:
+        raise InputError(f"--train-from {train_from} must be before --from {first}")
+    ends = window(ends, train_from, last)
+    months = ends.index.to_period("M")
+    if first not in months or first == months[-1]:
+        raise InputError(
+            f"--from {first}: needs a curve at that month's end, and a later one; up to "
+            f"{last}, the month ends run from {months[0]} to {months[-1]}"
+        )
+    return ends, first
 
 
 class History:
@@ -49,20 +71,9 @@ class History:
         train_from: Month | None,
         scenario: Scenario,
     ) -> None:
-        first, last = parse_month(start, "--from"), parse_month(end, "--to")
-        if first >= last:
-            raise InputError(f"--from {first} must be before --to {last}")
-        if train_from is not None and parse_month(train_from, "--train-from") >= first:
-            raise InputError(f"--train-from {train_from} must be before --from {first}")
-        self.scenario, self._asked = scenario, last
-        self._bonds = len(scenario.portfolio.maturities)
-        self._ends = window(month_ends(zeros), train_from, last)
-        months = self._ends.index.to_period("M")
-        if first not in months or first == months[-1]:
-            raise InputError(
-                f"--from {first}: needs a curve at that month's end, and a later one; up to "
-                f"{last}, the month ends run from {months[0]} to {months[-1]}"
-            )
+        self._ends, first = span(month_ends(zeros), start, end, train_from)
+        self.scenario, self._asked = scenario, parse_month(end, "--to")
+        self._bonds, months = len(scenario.portfolio.maturities), self._ends.index.to_period("M")
         panel = every_month(self._ends)[first:]
         self.months, self.observed = panel.index, panel.notna().any(axis=1).to_numpy()
         self.dates = self._ends.index[months >= first]
@@ -90,6 +101,21 @@ class History:
         """A cost, given once or for each bond, for each column. Cash has none."""
         both = np.tile(np.broadcast_to(by_bond, self._bonds), 2)
         return np.append(both, 0.0) if self.scenario.portfolio.cash else both
+
+    @cached_property
+    def durations_and_sources(self) -> tuple[np.ndarray, np.ndarray]:
+        """Of each month's holdings, as `accounts` takes them."""
+        portfolio, durations, sources = self.scenario.portfolio, [], []
+        coupons = np.append(np.broadcast_to(portfolio.coupons, self._bonds), 0)
+        for t, curve in enumerate(self._curves):
+            years = np.append(np.subtract(portfolio.maturities, self.age[t] / 12), 0)
+            held, still = slice(len(portfolio.labels)), unchanged(curve)
+            bonds = Payments.undated(years[held], coupons[held])
+            found = return_sources(still, bonds, 1)
+            found[2] = self.paths.returns[t, 0, self.columns(t)] - 1 - found[0] - found[1]
+            durations.append(bonds.durations(partial(still, 0)))
+            sources.append(found)
+        return np.array(durations), np.array(sources)
 
     def warnings(self) -> list[str]:
         """Where the data fell short."""

@@ -80,7 +80,9 @@ def pool(alphas: pd.DataFrame, least_lags: int = 0, compared: int = 1) -> dict[s
     alphas = alphas.dropna(how="all").sort_index()
     counts, n = alphas.count(axis=1), len(alphas)
     mean = alphas.sum().sum() / counts.sum()
-    _, error, low, high = robust_mean(mean + (alphas - mean).sum(axis=1) / counts.mean(), least_lags)
+    _, error, low, high = robust_mean(
+        mean + (alphas - mean).sum(axis=1) / counts.mean(), least_lags
+    )
     freedom = _freedom(n, least_lags)
     reach = error * student.ppf(1 - 0.025 / compared, freedom)
     found = {

@@ -9,8 +9,10 @@ from functools import cached_property
 
 import numpy as np
 import pandas as pd
+from numpy.typing import ArrayLike
 
 from bondmdp.backtest._accounts import accounts
+from bondmdp.backtest._start import Start
 from bondmdp.market.forecast import return_sources, view_returns
 from bondmdp.market.observed import every_month
 from bondmdp.market.payments import Payments
@@ -31,7 +33,7 @@ class Market:
         first: The month of the first purchase.
         maturities: Of the bonds that are issued each month, in years.
         cost: Of each sale and each purchase.
-        own: The payments of other bonds, as of the first month.
+        start: Other bonds, that are held in the first month.
 
     Attributes:
         months: Every calendar month from the first. One that is not `observed` is held through.
@@ -46,23 +48,26 @@ class Market:
         first: pd.Period,
         maturities: Sequence[float],
         cost: float,
-        own: Payments | None = None,
+        start: Start | None = None,
     ) -> None:
         panel = every_month(ends)
         mended, seen = _mended(panel).loc[first:], panel.loc[first:].notna().to_numpy()
         self.months, self.observed = mended.index, seen.any(axis=1)
         self.dates = ends.index[ends.index.to_period("M") >= first]
-        tenors = mended.columns.to_numpy(float)
-        self.curves = [(tenors[known], row[known]) for row, known in _known(mended.to_numpy())]
+        tenors, yields = mended.columns.to_numpy(float), mended.to_numpy()
+        self.curves = [
+            (tenors[known], row[known]) for row, known in zip(yields, np.isfinite(yields))
+        ]
         latest = np.flatnonzero(self.observed)[self.observed.cumsum() - 1]
         self._reach = [tenors[seen[t]][[0, -1]] for t in latest]
 
         self.maturities = np.array(maturities, float)
         self._issue_months = np.maximum(np.rint(12 * self.maturities), 1).astype(int)
         self._slots = int(self._issue_months.max()) + 1
-        self._own = own or Payments(np.empty(0), np.empty(0), np.empty(0, int), np.empty(0))
+        self._own = start.bonds if start else Payments.undated([0])
         self.columns = np.arange(self._slots + len(self._own.spreads_pct) + 1)
         self.costs = np.where(self.columns < self.columns[-1], cost, 0.0)
+        self._locked = np.pad(start.locked if start else [False], (self._slots, 1))
 
         sources, income, self.durations, self.years_left = map(
             np.array, zip(*map(self._month, range(len(self.months))))
@@ -85,14 +90,16 @@ class Market:
         places = np.searchsorted(columns, owner[kept])
         return Payments(years[kept], amounts[kept], places, spreads[columns])
 
-    def quoted(self, t: int, years: np.ndarray) -> np.ndarray:
-        """Whether month t's curve was observed this far out. Elsewhere no one may trade."""
-        shortest, longest = self._reach[t]
-        return (years > shortest - _NEAR) & (years < longest + _NEAR)
+    def tradable(self, t: int, aged: ArrayLike = 0.0) -> np.ndarray:
+        """Whether each column's bond has a price on month t's curve, when it is `aged` years older.
+
+        Beyond the tenors observed, a price is only our guess, and no one may trade at it.
+        """
+        return spans(*self._reach[t], self.years_left[t] - aged) & ~self._locked
 
     def issues(self, t: int) -> np.ndarray:
         """The columns of the bonds that are new in month t, shortest first."""
-        quoted = self.quoted(t, self.maturities)
+        quoted = spans(*self._reach[t], self.maturities)
         months = self._issue_months[quoted] if quoted.any() else self._issue_months
         return (t + np.sort(months)) % self._slots
 
@@ -116,7 +123,8 @@ class Market:
         ledger = {
             "date": self.dates,
             "wealth": wealth[:-1][rows],
-            "turnover": outcome.turnover[rows, 0] - self._cash_moved(outcome.weights, initial)[rows],
+            "turnover": outcome.turnover[rows, 0]
+            - self._cash_moved(outcome.weights, initial)[rows],
             "cost_paid": outcome.cost_paid[rows, 0],
         }
         for k, label in enumerate(labels):
@@ -145,7 +153,7 @@ class Market:
 
     @cached_property
     def yardsticks(self) -> pd.DataFrame:
-        """The growth and duration of the ladder, and of a short and a long bond renewed for free."""
+        """The growth and duration of the ladder, and of a short and a long bond, kept new."""
         ladder, t = self.ladder().set_index("date"), np.arange(len(self.months))
         table = {"ladder": ladder["wealth"], "ladder_years": ladder["duration_years"]}
         short = (t + min(12, self._issue_months.min())) % self._slots
@@ -171,19 +179,22 @@ class Market:
     def _cash_moved(self, weights: np.ndarray, initial: np.ndarray | None) -> np.ndarray:
         """The cash side of each month's trade, which is no turnover of bonds."""
         assert self.paths.income is not None
-        paid, grown = ((weights * part).sum(axis=2) for part in (self.paths.income, self.paths.returns))
+        paid, grown = (
+            (weights * part).sum(axis=2) for part in (self.paths.income, self.paths.returns)
+        )
         first = weights[0, 0, -1] if initial is None else initial[-1]
         return abs(weights[:, 0, -1] - np.append(first, (paid / grown)[:-1]))
 
 
-def _known(yields: np.ndarray) -> zip:
-    return zip(yields, np.isfinite(yields))
+def spans(shortest: ArrayLike, longest: ArrayLike, years: np.ndarray) -> np.ndarray:
+    """Whether a curve with these ends reaches each maturity."""
+    return (years > np.maximum(np.subtract(shortest, _NEAR), 0)) & (years - _NEAR < longest)
 
 
 def _mended(panel: pd.DataFrame) -> pd.DataFrame:
     """Fill each hole from the past. A missing tenor moves as its neighbours did, for up to a year.
 
-    Interpolating across it would make prices jump there and back, and a strategy would buy the jump.
+    Interpolating across it would make prices jump and come back, and a strategy would buy that.
     """
     yields, tenors = panel.to_numpy(float, copy=True), panel.columns.to_numpy(float)
     missed = np.zeros(len(tenors))

@@ -1,5 +1,8 @@
 """How each strategy trades a running book, given a month's belief and the weights that it holds."""
 
+from collections.abc import Callable
+from functools import partial
+
 import numpy as np
 
 from bondmdp.backtest._beliefs import Belief
@@ -9,13 +12,20 @@ from bondmdp.market import views
 from bondmdp.market.forecast import Forecast, own_risk
 from bondmdp.methods import choose
 from bondmdp.methods.convex import Limit, Planner
+from bondmdp.methods.exact import myopic_policy, solve_exact
 from bondmdp.methods.position import Position, decide
 from paperlib.paths import model_paths
 from paperlib.scenario import Scenario
 from paperlib.seeds import stream
+from paperlib.simulate import Strategy
 from paperlib.strategies import mean_variance_weights
 
 _PAPER_YEARS = Scenario().portfolio.maturities
+_SOLVERS: dict[str, Callable[[Scenario], Strategy]] = {
+    "dp": lambda problem: choose("chain", problem).solve(problem),
+    "exact": partial(solve_exact, points=13),  # only the first trade is used, and it rarely differs
+    "myopic": myopic_policy,
+}
 
 
 def convex(
@@ -37,7 +47,7 @@ def convex(
         Limit("duration", durations[:, None], *np.clip([centre - band, centre + band], *own)),
         Limit("cash", 1.0 * cash[None], high=0),  # its yield is seldom observed
     ]
-    quoted = market.quoted(t, market.years_left[t, columns] - aged) & ~cash
+    quoted = market.tradable(t, aged)[:, columns]
     cost = np.tile(market.costs[columns], (months, 1))
     if not held.any():  # the first purchase is free
         cost[0], held = 0, 1.0 * (market.columns == market.columns[-1])
@@ -60,7 +70,10 @@ def _view(name: str, belief: Belief) -> views.View:
     still = views.unchanged(belief.curve)
     if name in ("unchanged", "forwards"):
         return still if name == "unchanged" else views.forwards(belief.curve)
-    share, fitted = belief.trust if name == "shrunk" else 1, views.fitted(belief.curve, belief.model)
+    share, fitted = (
+        belief.trust if name == "shrunk" else 1,
+        views.fitted(belief.curve, belief.model),
+    )
     return lambda month, years: share * fitted(month, years) + (1 - share) * still(month, years)
 
 
@@ -71,7 +84,7 @@ def policy(
     horizon, left = design.scenario.portfolio.months / 12, market.years_left[t]
     issues = np.array(list(dict.fromkeys(market.new(t, years) for years in _PAPER_YEARS)))
     issues = issues[left[issues] > horizon]
-    free = held * (market.quoted(t, left) & (left > horizon + 0.01))
+    free = held * (market.tradable(t) & (left > horizon + 0.01))
     money = free.sum() + held[-1] if held.any() else 1.0
     if not money or not len(issues):
         return market.reinvest(t, held if held.any() else 1.0 * (market.columns == len(held) - 1))
@@ -80,8 +93,7 @@ def policy(
     years = np.where(have > 0, groups @ market.durations[t] / have.clip(1e-300), left[issues])
 
     problem = _problem(market, design, belief, t, years.clip(horizon + 0.01))
-    method = choose("chain" if name == "dp" else "exact", problem)
-    solved = method.myopic(problem) if name == "myopic" else method.solve(problem)
+    solved = _SOLVERS[name](problem)
     # Cash has to be spent whatever is bought, so a book that is all cash has a free choice.
     wanted = money * decide(solved, problem, Position(have / have.sum() if have.any() else None))
     weights = held - free + np.minimum(wanted / have.clip(1e-300), 1) @ groups

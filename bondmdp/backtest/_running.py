@@ -7,11 +7,11 @@ import pandas as pd
 
 from bondmdp.backtest import _rules
 from bondmdp.backtest._beliefs import FEWEST_STEPS, beliefs
-from bondmdp.backtest._market import Market
+from bondmdp.backtest._market import Market, spans
+from bondmdp.backtest._start import Start
 from bondmdp.backtest.design import POLICIES, VIEWS, Design
 from bondmdp.backtest.performance import Backtest
 from bondmdp.market.observed import month_ends
-from bondmdp.market.payments import Payments
 from paperlib.errors import InputError
 
 
@@ -20,7 +20,7 @@ def usable_curves(zeros: pd.DataFrame, design: Design) -> pd.DataFrame:
     ends, maturities = month_ends(zeros), np.array(design.scenario.portfolio.maturities)
     tenors = np.where(ends.notna(), ends.columns.to_numpy(float), np.nan)
     shortest, longest = np.nanmin(tenors, axis=1)[:, None], np.nanmax(tenors, axis=1)[:, None]
-    spanned = ((maturities > shortest - 0.02) & (maturities < longest + 0.02)).sum(axis=1)
+    spanned = spans(shortest, longest, maturities).sum(axis=1)
     fitted = (tenors <= longest_fitted(design)).sum(axis=1)
     ends = ends[(fitted >= 3) & (spanned >= min(2, len(maturities)))]
     if ends.empty:
@@ -43,8 +43,7 @@ class RunningBook:
         ends: From `usable_curves`: the training months, and then those to be traded.
         first: The month of the first purchase.
         design: Its primary strategy and its test play no part.
-        start: Bonds that every strategy but the ladder begins with, and their weights, with cash
-            last. Without them, the first purchase is free.
+        start: What every strategy but the ladder begins with. By default, a free purchase.
         full: Whether the VAR is full, and not diagonal.
         longest_years: The longest tenor fitted.
     """
@@ -54,7 +53,7 @@ class RunningBook:
         ends: pd.DataFrame,
         first: pd.Period,
         design: Design,
-        start: tuple[Payments, np.ndarray] | None = None,
+        start: Start | None = None,
         full: bool = False,
         longest_years: float | None = None,
     ) -> None:
@@ -66,18 +65,24 @@ class RunningBook:
                 f"too short a sample: the fit for {first - design.delay_months} needs "
                 f"{FEWEST_STEPS} steps from one month to the next; start later, with --from"
             )
-        portfolio, own = design.scenario.portfolio, start[0] if start else None
-        self.market = Market(ends, first, portfolio.maturities, np.max(portfolio.cost), own)
+        portfolio, self._warnings = design.scenario.portfolio, start.warnings if start else []
+        self.market = Market(ends, first, portfolio.maturities, np.max(portfolio.cost), start)
         self.market.yardsticks  # noqa: B018 - made once, before the book is sent to workers
         self._initial = None
         if start:
-            self._initial = np.pad(start[1], (len(self.market.columns) - len(start[1]), 0))
+            self._initial = np.pad(
+                start.weights, (len(self.market.columns) - len(start.weights), 0)
+            )
 
     def follow(self, name: str) -> tuple[pd.DataFrame, list[str]]:
         """One strategy's rows of the ledger, and its warnings."""
         market, labels, failed = self.market, self.design.scenario.portfolio.labels, []
         decide = (
-            _rules.convex if name in VIEWS else _rules.policy if name in POLICIES else _rules.benchmark
+            _rules.convex
+            if name in VIEWS
+            else _rules.policy
+            if name in POLICIES
+            else _rules.benchmark
         )
 
         def rule(t: int, held: np.ndarray) -> np.ndarray:
@@ -92,7 +97,9 @@ class RunningBook:
                 return market.reinvest(t, held)
 
         ledger = (
-            market.ladder(labels) if name == "ladder" else market.follow(rule, labels, self._initial)
+            market.ladder(labels)
+            if name == "ladder"
+            else market.follow(rule, labels, self._initial)
         )
         ledger.insert(1, "strategy", name)
         warnings = [f"{name} kept its bonds in {len(failed)} months, {why}" for why in failed[:1]]
@@ -103,7 +110,7 @@ class RunningBook:
         market, (ledgers, failures) = self.market, zip(*followed)
         ledger = pd.concat(ledgers).sort_values("date", kind="stable", ignore_index=True)
         models = {m: belief.model for m, belief in self.beliefs.items() if m >= market.months[0]}
-        warnings = [line for lines in failures for line in lines]
+        warnings = [line for lines in (self._warnings, *failures) for line in lines]
         if len(missing := market.months[~market.observed]):
             warnings.append(
                 f"no usable curve in {len(missing)} of the months, the first {missing[0]}: nothing "

@@ -75,7 +75,9 @@ class Trial:
     @property
     def notes(self) -> list[str]:
         """The design in words."""
-        start = f"Each market trades from the end of its first {self.design.training_months} curves."
+        start = (
+            f"Each market trades from the end of its first {self.design.training_months} curves."
+        )
         return [start, *describe_design(self.design, "a market's own curves")]
 
     def summary(self) -> dict[str, Any]:

@@ -1,69 +1,41 @@
 """A backtest as figures, as tables, and as one self-contained page."""
 
-import base64
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 import pandas as pd
-import tomli_w
-from jinja2 import Environment
 from matplotlib.dates import AutoDateLocator, ConciseDateFormatter
 from matplotlib.figure import Figure
 
-from bondmdp._folders import make_folder
-from bondmdp.backtest.performance import POLICIES, Backtest
-from paperlib import __version__, plots, tables
-from paperlib._files import write_atomically
+from bondmdp.backtest import page
+from bondmdp.backtest.design import POLICIES, VIEWS
+from bondmdp.backtest.performance import Backtest
+from paperlib import plots, tables
 
 _WIDTHS = {"mvo": 3.6, "exact": 2.2, "myopic": 0.9}
-_PAGE = """<!DOCTYPE html>
-<html lang="en">
-<head>
-<meta charset="utf-8">
-<meta name="viewport" content="width=device-width, initial-scale=1">
-<link rel="icon" href="data:,">
-<title>{{ title }}</title>
-<style>
-body { font: 16px/1.5 system-ui, sans-serif; color: #222; background: #fff;
-       max-width: 55rem; margin: 2rem auto; padding: 0 1rem; overflow-wrap: break-word; }
-img { max-width: 100%; margin-top: 1rem; }
-.wide, pre { overflow-x: auto; }
-table { border-collapse: collapse; font-size: 0.9rem; font-variant-numeric: tabular-nums; }
-th, td { padding: 0.25rem 0.7rem; text-align: right; border-bottom: 1px solid #ddd; }
-td { white-space: nowrap; }
-th:first-child, td:first-child { text-align: left; }
-.verdict { border-left: 4px solid #0072B2; padding-left: 1rem; }
-footer { color: #555; font-size: 0.85rem; margin-top: 2rem; }
-</style>
-</head>
-<body>
-<h1>{{ title }}</h1>
+_PAGE = """{% extends "page" %}{% block body %}
 {% if source %}<p>Curves: {{ source }}</p>{% endif %}
 <div class="verdict">{% for line in verdicts %}<p>{{ line }}</p>{% endfor %}</div>
 <h2>Performance</h2>
-<div class="wide">{{ performance | safe }}</div>
-{% for alt, png in figures %}<img alt="{{ alt }}" src="data:image/png;base64,{{ png }}">
-{% endfor %}
-<h2>Gaps</h2>
+<p>Wealth starts at 1 on {{ start }}, before that day's trade.</p>
+{{ table(performance) }}
+{% for title, images in figures.items() %}{{ picture(title, images) }}{% endfor %}
+{% if ladder is not none %}<h2>Skill, or duration?</h2>
+<p>Each figure has a 95% interval that allows for autocorrelation. {{ starred }}</p>
+{{ table(ladder) }}
+<h2>Where the return came from</h2>
+{{ table(sources) }}{% endif %}
+{% if not gaps.empty %}<h2>Gaps</h2>
 <p>Each policy's lead in log return, in points a year, with a 95% interval that allows for
-autocorrelation. With this many comparisons, one may exclude zero by chance.</p>
-<div class="wide">{{ gaps | safe }}</div>
-<h2>Method</h2>
-<ul>{% for note in notes %}<li>{{ note }}</li>{% endfor %}</ul>
-{% if warnings %}<h2>Warnings</h2>
-<ul>{% for warning in warnings %}<li>{{ warning }}</li>{% endfor %}</ul>{% endif %}
-<details><summary>The scenario, less its model</summary><pre>{{ scenario }}</pre></details>
-<footer>Made by bondmdp {{ version }}. A model's record on one history, and not investment
-advice.</footer>
-</body>
-</html>
-"""
+autocorrelation. {{ starred }} With this many comparisons, one may do so by chance.</p>
+{{ table(gaps) }}{% endif %}
+{% endblock %}"""
 
 
 def name(strategy: str) -> str:
     """What a reader calls a strategy or a single holding."""
-    return plots.NAMES.get(strategy, "Cash" if strategy == "cash" else f"{strategy} bond")
+    return page.NAMES.get(strategy, "Cash" if strategy == "cash" else f"{strategy} bond")
 
 
 def performance_table(result: Backtest) -> pd.DataFrame:
@@ -78,7 +50,7 @@ def performance_table(result: Backtest) -> pd.DataFrame:
         "months_under_floor": ("Months under the floor", 0),
         "forced_sales": ("Forced sales", 3),
     }
-    table = result.performance()
+    table = result.performance().filter(list(columns))
     if result.scenario.bank.deposits:  # the return is that of `growth`, so it stands beside it
         columns |= {"wealth": ("Wealth after deposit flows", 3), "growth": ("Growth of 1", 3)}
         table.insert(1, "growth", result.growth.iloc[-1])
@@ -86,42 +58,84 @@ def performance_table(result: Backtest) -> pd.DataFrame:
     return tables.formatted(table.rename_axis("Strategy"), dict(columns.values()))
 
 
-def gap_table(result: Backtest) -> pd.DataFrame:
+def ladder_table(result: Backtest) -> pd.DataFrame:
+    """`result.intervals()` as text. A star marks an alpha or a lead that is significant."""
+    columns = {
+        "alpha_bp": ("Alpha, bp a year", "+z.0f"),
+        "matched_lead_bp": ("Lead over a static mix, bp a year", "+z.0f"),
+        "duration_years": ("Mean duration", ".1f"),
+        "sharpe": ("Sharpe ratio", "z.2f"),
+        "tracking_error_bp": ("Tracking error, bp", "z.0f"),
+    }
+    cells: dict[str, dict[str, str]] = {heading: {} for heading, _ in columns.values()}
+    for (strategy, measure), row in result.intervals().iterrows():
+        heading, style = columns[measure]
+        cells[heading][name(strategy)] = page.interval(row.estimate, row.low, row.high, style)
+    return tables.formatted(pd.DataFrame(cells).rename_axis("Strategy"))
+
+
+def source_table(performance: pd.DataFrame) -> pd.DataFrame:
+    """The parts of each strategy's mean return, as text."""
+    columns = {"carry_bp": "Carry", "roll_down_bp": "Roll-down", "rate_move_bp": "Rate moves"}
+    table = performance[list(columns)].rename(columns=columns).assign(Cost=-performance["cost_bp"])
+    table = table.assign(Total=table.sum(axis=1)).rename(index=name)
+    return tables.formatted(table.rename_axis("Return, bp a year"), 0)
+
+
+def gap_table(result: Backtest, starred: bool = False) -> pd.DataFrame:
     """`result.gaps()` as text: a row for each benchmark, and a column for each policy."""
     cells: dict[str, dict[str, str]] = {}
     for (policy, benchmark), gap in result.gaps().iterrows():
-        interval = "" if np.isnan(gap.low_pp) else f" [{gap.low_pp:+.2f}, {gap.high_pp:+.2f}]"
-        cells.setdefault(name(policy), {})[name(benchmark)] = f"{gap.gap_pp:+.2f}{interval}"
+        text = page.interval(gap.gap_pp, gap.low_pp, gap.high_pp, "+.2f")
+        cells.setdefault(name(policy), {})[name(benchmark)] = text if starred else text.rstrip(" *")
     return tables.formatted(pd.DataFrame(cells).rename_axis("Lead over"))
 
 
 def verdicts(result: Backtest) -> list[str]:
-    """A sentence on each policy against equal weight."""
+    """A sentence on each policy against equal weight or, in a running book, the ladder."""
+    if result.running:
+        alphas = result.intervals().xs("alpha_bp", level="measure")
+        return [
+            f"{name(key)}: an alpha of {row.estimate:+z.0f} bp a year over the ladder; "
+            f"{_judgement(row.low, row.high, '+z.0f')}."
+            for key, row in alphas.iterrows()
+            if key in POLICIES + VIEWS
+        ]
     lines = []
     for (policy, benchmark), gap in result.gaps().iterrows():
         if benchmark != "equal":
             continue
         side = "ahead of" if gap.gap_pp >= 0 else "behind"
-        if np.isnan(gap.low_pp):
-            judgement = "too few months to judge"
-        else:
-            clear = "" if gap.low_pp > 0 or gap.high_pp < 0 else "not "
-            judgement = f"{clear}significant (95%: {gap.low_pp:+.2f} to {gap.high_pp:+.2f})"
+        judgement = _judgement(gap.low_pp, gap.high_pp, "+.2f")
         lines.append(
             f"{name(policy)}: {abs(gap.gap_pp):.2f} points a year {side} equal weight; {judgement}."
         )
     return lines
 
 
+def _judgement(low: float, high: float, style: str) -> str:
+    if np.isnan(low):
+        return "too few months to judge"
+    clear = "" if low > 0 or high < 0 else "not "
+    return f"{clear}significant (95%: {low:{style}} to {high:{style}})"
+
+
 def describe_backtest(result: Backtest) -> str:
     """Each strategy's record, and the gaps between them."""
-    dates = result.growth.index
+    dates, against = result.growth.index, []
+    if result.yardsticks is not None:
+        against = [
+            tables.to_text(source_table(result.performance())),
+            f"Against the ladder, with 95% intervals. {page.STARRED}",
+            tables.to_text(ladder_table(result).iloc[:, :4]),
+        ]
     return "\n\n".join(
         [
             "\n".join([f"Backtest, {dates[0]:%Y-%m-%d} to {dates[-1]:%Y-%m-%d}.", *result.notes]),
             tables.to_text(performance_table(result)),
+            *against,
             "Leads in log return, points a year, with 95% intervals allowing for autocorrelation:",
-            tables.to_text(gap_table(result)),
+            tables.to_text(gap_table(result, starred=True)),
             "\n".join(verdicts(result)),
         ]
     )
@@ -146,7 +160,9 @@ def drawdown_figure(result: Backtest) -> Figure:
 
 def allocation_figure(result: Backtest) -> Figure:
     """What each strategy that chooses held, month by month."""
-    shown = [key for key in (*POLICIES, "mvo") if key in result.growth] or list(result.growth)
+    shown = [key for key in (*VIEWS, *POLICIES, "mvo") if key in result.growth] or list(
+        result.growth
+    )
     fig, axes = plots.figure(1, len(shown), height=1.2 + 1.1 * len(shown), sharex=True)
     for ax, strategy in zip(np.atleast_1d(axes), shown):
         weights = 100 * result.weights(strategy)
@@ -167,33 +183,28 @@ def html_report(result: Backtest, source: str = "") -> str:
         f"Drawdown: {name(deepest)} fell furthest": drawdown_figure(result),
         "Allocation after each month's trade": allocation_figure(result),
     }
-    return (
-        Environment(autoescape=True)
-        .from_string(_PAGE)
-        .render(
-            title=f"Backtest, {dates[0]:%B %Y} to {dates[-1]:%B %Y}",
-            source=source,
-            verdicts=verdicts(result),
-            performance=tables.to_html(performance_table(result)),
-            gaps=tables.to_html(gap_table(result)),
-            figures=[
-                (title, base64.b64encode(plots.render(fig, title)).decode())
-                for title, fig in figures.items()
-            ],
-            notes=result.notes,
-            warnings=result.warnings,
-            scenario=tomli_w.dumps(result.scenario.model_dump(exclude={"model"})),
-            version=__version__,
-        )
+    measured = result.yardsticks is not None
+    return page.render(
+        _PAGE,
+        title=f"Backtest, {dates[0]:%B %Y} to {dates[-1]:%B %Y}",
+        source=source,
+        start=f"{dates[0].day} {dates[0]:%B %Y}",
+        verdicts=verdicts(result),
+        performance=performance_table(result),
+        ladder=ladder_table(result) if measured else None,
+        sources=source_table(best) if measured else None,
+        gaps=gap_table(result, starred=True),
+        figures={title: page.images(fig) for title, fig in figures.items()},
+        strategies={name(key): page.meaning(key, result.running) for key in result.growth},
+        notes=result.notes,
+        warnings=result.warnings,
+        settings=("The scenario, less its model", result.scenario.model_dump(exclude={"model"})),
     )
 
 
 def save_backtest(result: Backtest, folder: str | Path, source: str = "") -> None:
     """Write `ledger.csv`, and `report.html`, which names `source` as its data."""
-    folder, page = make_folder(folder), html_report(result, source)
-    dated = result.ledger.assign(date=result.ledger["date"].dt.strftime("%Y-%m-%d"))
-    write_atomically(folder / "ledger.csv", tables.to_csv(dated))
-    write_atomically(folder / "report.html", page)
+    page.save(folder, result.ledger, html_report(result, source))
 
 
 def _holding_colours(result: Backtest) -> dict[str, Any]:
@@ -212,7 +223,7 @@ def _lines(result: Backtest, table: pd.DataFrame, label: str) -> tuple[Figure, A
         else:
             # Strategies often hold the same bond. Each is thinner than the one beneath it.
             width = _WIDTHS.get(strategy, 1.5)
-            style = {"color": plots.COLOURS[strategy], "linewidth": width, "zorder": 10 - width}
+            style = {"color": page.COLOURS[strategy], "linewidth": width, "zorder": 10 - width}
         ax.plot(values.index, values, label=name(strategy), **style)
     ax.set(ylabel=label)
     date_axis(ax)

@@ -7,10 +7,15 @@ import numpy as np
 import pandas as pd
 from tqdm import tqdm
 
-from bondmdp.backtest._history import History
-from bondmdp.backtest.performance import POLICIES, Backtest
+from bondmdp.backtest._accounts import accounts
+from bondmdp.backtest._history import History, span
+from bondmdp.backtest._market import Market
+from bondmdp.backtest._running import RunningBook, usable_curves
+from bondmdp.backtest._start import starting_book
+from bondmdp.backtest.design import POLICIES, VIEWS, Design
+from bondmdp.backtest.performance import Backtest
 from bondmdp.market.fit import Fit, fit_curves
-from bondmdp.market.observed import Month, longest_tenor_needed
+from bondmdp.market.observed import Month, longest_tenor_needed, parse_month
 from bondmdp.methods import choose
 from bondmdp.methods.desk import desk_paths, require_desk_method
 from bondmdp.methods.desk._method import holding_growth
@@ -37,6 +42,9 @@ def backtest(
     max_maturity_years: float | None = None,
     strategies: Sequence[str] | None = None,
     progress: bool = False,
+    running: bool = False,
+    design: Design | None = None,
+    holdings: pd.DataFrame | None = None,
 ) -> Backtest:
     """Follow each strategy from the end of the month `start` to the end of the month `end`.
 
@@ -51,19 +59,37 @@ def backtest(
         decay: Per year. By default it is estimated each month, on the past alone.
         max_maturity_years: The longest tenor fitted. By default 10 years, or what the bonds need.
         strategies: Some of "dp", "exact", "myopic", "equal", "mvo" and the holdings' labels.
-            By default all, less "dp" if the scenario has desk options.
+            By default all, less "dp" if the scenario has desk options. One may add "ladder",
+            and the convex method's "unchanged", "shrunk", "fitted" and "forwards".
         progress: Whether to show a bar, where standard error is a terminal.
+        running: Let bonds age and mature, and force no sale. A convex strategy, a `design` or
+            `holdings` asks for this too. The design then gives every default.
+        design: For a running book; by default the frozen one. A `scenario` replaces its own.
+        holdings: The book to start from: `read_holdings`, as of the first date. The strategy
+            "hold" keeps it.
     """
+    if running or design or holdings is not None or set(strategies or ()) & set(VIEWS):
+        changes = {"scenario": scenario, "decay": decay}
+        changes = {key: value for key, value in changes.items() if value is not None}
+        design = (design or Design.load()).replace(**changes)
+        ends, first = span(usable_curves(zeros, design), start, end, train_from)
+        book = _open(ends, first, design, holdings, var, max_maturity_years)
+        known = [*VIEWS, *POLICIES, "ladder", "equal", "mvo", *design.scenario.portfolio.labels]
+        own = ["hold"] * (holdings is not None)
+        names = _chosen(strategies or [*design.strategies, "ladder", *own], known + own)
+        bar = tqdm(names, disable=None if progress else True, leave=False)
+        result = book.backtest([book.follow(name) for name in bar])
+        if (last := book.market.months[-1]) < parse_month(end, "--to"):
+            result.warnings.append(f"the last month end is in {last}, so the backtest stops there")
+        return result
+
     scenario = scenario or Scenario()
     history = History(zeros, start, end, train_from, scenario)
     known = [*POLICIES, "equal", "mvo", *scenario.portfolio.labels]
     if scenario.desk_options:
         require_desk_method(scenario)
         known.remove("dp")
-    for name in strategies or ():
-        if name not in known:
-            raise InputError(f"strategy {name!r} is unknown; {suggest(name, known)}")
-    names = list(dict.fromkeys(strategies or known))
+    names = _chosen(strategies or known, [*known, "ladder", *VIEWS])
 
     fits: dict[int, Fit] = {}
     for t in np.flatnonzero(history.observed).tolist():
@@ -75,14 +101,48 @@ def backtest(
             later = "; or start later, with --from" * (t == 0 and "sample" in str(error))
             raise InputError(f"the fit for {history.months[t]}: {error}{later}") from None
 
+    portfolio, everything = scenario.portfolio, history.past(len(history.months) - 1)
+    market = Market(everything, history.months[0], portfolio.maturities, np.mean(portfolio.cost))
     total = len(names) * len(history.months)
     with tqdm(total=total, disable=None if progress else True, leave=False) as bar:
-        ledger = pd.concat([_follow(name, history, fits, bar) for name in names])
+        ledger = pd.concat(
+            _ladder(market, scenario) if name == "ladder" else _follow(name, history, fits, bar)
+            for name in names
+        )
     ledger = ledger.sort_values("date", kind="stable", ignore_index=True)
     notes = _notes(scenario, fits[0], decay)
     models = {history.months[t]: fit.model for t, fit in fits.items()}
     warnings = history.warnings() + _fit_warnings(history, fits)
-    return Backtest(ledger, scenario, models, notes, warnings)
+    return Backtest(ledger, scenario, models, notes, warnings, market.yardsticks)
+
+
+def _chosen(names: Sequence[str], known: list[str]) -> list[str]:
+    for name in names:
+        if name not in known:
+            raise InputError(f"strategy {name!r} is unknown; {suggest(name, known)}")
+    return list(dict.fromkeys(names))
+
+
+def _open(
+    ends: pd.DataFrame,
+    first: pd.Period,
+    design: Design,
+    holdings: pd.DataFrame | None,
+    var: str,
+    longest_years: float | None,
+) -> RunningBook:
+    if var not in ("diagonal", "full"):
+        raise InputError(f"var: {var!r} is unknown; use 'diagonal' or 'full'")
+    curve = ends.loc[str(first)].iloc[-1].dropna()
+    start = None if holdings is None else starting_book(holdings, curve)
+    return RunningBook(ends, first, design, start, var == "full", longest_years)
+
+
+def _ladder(market: Market, scenario: Scenario) -> pd.DataFrame:
+    """It has no rounds, and no depositors."""
+    rows = market.ladder(scenario.portfolio.labels)
+    rows.insert(1, "strategy", "ladder")
+    return rows.assign(growth=rows["wealth"]) if scenario.bank.deposits else rows
 
 
 def _follow(name: str, history: History, fits: dict[int, Fit], bar: tqdm) -> pd.DataFrame:
@@ -121,6 +181,8 @@ def _follow(name: str, history: History, fits: dict[int, Fit], bar: tqdm) -> pd.
         }
     rows = np.flatnonzero(history.observed)
     columns = {key: values[rows, 0] for key, values in books.items()}
+    growth = books.get("growth", outcome.wealth)[:, 0]
+    columns |= accounts(growth, weights[:, 0], *history.durations_and_sources, history.observed)
     return pd.DataFrame({"date": history.dates, "strategy": name} | columns)
 
 

@@ -3,12 +3,14 @@
 import json
 import math
 from collections.abc import Callable, Iterable
+from functools import partial
 from pathlib import Path
 from typing import Any
 
 import click
 
 from bondmdp.cli.curves import curve_files, load_curves
+from bondmdp.cli.holdings import holdings_file, load_holdings
 
 _as_json = click.option("--json", "as_json", is_flag=True, help="Print one JSON object.")
 _train_from = click.option(
@@ -84,21 +86,36 @@ def fit(out: str | None, as_json: bool, **options: Any) -> None:
 @_train_from
 @click.option("--scenario", metavar="FILE", help="Bonds, costs and objective. Its model is unused.")
 @click.option("--out", required=True, metavar="DIR", help="For ledger.csv and report.html.")
+@click.option("--running", is_flag=True, help="Let bonds age and mature; force no sale.")
+@click.option("--design", metavar="FILE", help="For a running book. [default: the frozen one]")
+@click.option(
+    "--strategies",
+    metavar="NAMES",
+    callback=lambda _, __, text: text and text.replace(",", " ").split(),
+    help="Such as unchanged,exact,ladder. [default: the paper's, or the design's]",
+)
+@partial(holdings_file, required=False)
 @_fitting("10, or what the bonds need")
 @_as_json
 @curve_files
 def backtest(scenario: str | None, out: str, as_json: bool, **options: Any) -> None:
     """Walk forward through history, refitting each month on the past alone."""
     from bondmdp._folders import make_folder
+    from bondmdp.market.observed import month_ends, parse_month, window
     from paperlib.scenario import Scenario
 
     loaded = Scenario.load(scenario) if scenario else None
     source = ", ".join(Path(file).name for file in options["files"])
     zeros = load_curves(options).zeros
+    first = parse_month(options["start"], "--from")
+    as_of = window(month_ends(zeros), first).index[0] if options.get("holdings") else None
+    options["holdings"] = load_holdings(options, as_of)
     make_folder(out)
+    from bondmdp.backtest.design import Design
     from bondmdp.backtest.report import describe_backtest, save_backtest
     from bondmdp.backtest.walk import backtest
 
+    options["design"] = options.get("design") and Design.load(options["design"])
     result = backtest(zeros, scenario=loaded, progress=True, **options)
     save_backtest(result, out, source)
     _warn(result.warnings)

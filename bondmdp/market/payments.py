@@ -6,7 +6,7 @@ from functools import cached_property
 
 import numpy as np
 from numpy.typing import ArrayLike
-from scipy.sparse import csr_array
+from scipy.sparse import csc_array
 
 from bondmdp.market.instruments import Curve, payments
 from paperlib.bonds import zero_price
@@ -51,7 +51,7 @@ class Payments:
         """Add up a number for each payment, on the last axis, to one for each holding."""
         if each.ndim == 1:
             return np.bincount(self.owner, each, len(self.spreads_pct)).astype(float)
-        return each @ self._owners
+        return (self._owners @ each.T).T
 
     def values(self, curve: Curve, month: int = 0) -> np.ndarray:
         """Each payment's present value on the curve of a later month; 0 once it is made."""
@@ -80,7 +80,7 @@ class Payments:
         return found
 
     @cached_property
-    def _owners(self) -> csr_array:
+    def _owners(self) -> csc_array:
         count = len(self.owner)
         entries = np.ones(count), self.owner, np.arange(count + 1)
-        return csr_array(entries, (count, len(self.spreads_pct)))
+        return csc_array(entries, (len(self.spreads_pct), count))
