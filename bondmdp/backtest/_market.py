@@ -59,7 +59,7 @@ class Market:
             (tenors[known], row[known]) for row, known in zip(yields, np.isfinite(yields))
         ]
         latest = np.flatnonzero(self.observed)[self.observed.cumsum() - 1]
-        self._reach = [tenors[seen[t]][[0, -1]] for t in latest]
+        self._reach = [(tenors[seen[t]][0], tenors[seen[t]][-1]) for t in latest]
 
         self.maturities = np.array(maturities, float)
         self._issue_months = np.maximum(np.rint(12 * self.maturities), 1).astype(int)
@@ -157,7 +157,7 @@ class Market:
         ladder, t = self.ladder().set_index("date"), np.arange(len(self.months))
         table = {"ladder": ladder["wealth"], "ladder_years": ladder["duration_years"]}
         short = (t + min(12, self._issue_months.min())) % self._slots
-        for name, columns in (("short", short), ("long", [self.issues(k)[-1] for k in t])):
+        for name, columns in (("short", short), ("long", [self.issues(int(k))[-1] for k in t])):
             growth = np.append(1, self.paths.returns[t, 0, columns].cumprod()[:-1])
             table[name] = growth[self.observed]
             table[f"{name}_years"] = self.durations[t, columns][self.observed]

@@ -15,7 +15,7 @@ from bondmdp.methods.convex import Limit, Planner
 from bondmdp.methods.exact import myopic_policy, solve_exact
 from bondmdp.methods.position import Position, decide
 from paperlib.paths import model_paths
-from paperlib.scenario import Scenario
+from paperlib.scenario import Portfolio, Scenario
 from paperlib.seeds import stream
 from paperlib.simulate import Strategy
 from paperlib.strategies import mean_variance_weights
@@ -131,9 +131,7 @@ def _problem(market: Market, design: Design, belief: Belief, t: int, years: np.n
         paths=scenario.paths,
         model=belief.model,
         chain=scenario.chain,
-        portfolio={
-            "maturities": years,
-            "months": scenario.portfolio.months,
-            "cost": scenario.portfolio.cost,
-        },
+        portfolio=Portfolio(
+            maturities=tuple(years), months=scenario.portfolio.months, cost=scenario.portfolio.cost
+        ),
     )

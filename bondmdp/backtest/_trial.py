@@ -1,7 +1,13 @@
 """One design, walked through many markets, and pooled."""
 
 from collections.abc import Iterator, Mapping
-from concurrent.futures import Executor, ProcessPoolExecutor, ThreadPoolExecutor, as_completed
+from concurrent.futures import (
+    Executor,
+    Future,
+    ProcessPoolExecutor,
+    ThreadPoolExecutor,
+    as_completed,
+)
 from contextlib import contextmanager
 from dataclasses import dataclass
 from multiprocessing import get_context
@@ -137,7 +143,8 @@ def trial(
         raise InputError(f"give from 1 to {MAX_MARKETS} markets, not {len(markets)}")
     design = design or Design.load()
     names = list(dict.fromkeys([*design.strategies, "ladder"]))
-    books, left_out, followed = {}, {}, {}
+    books, left_out = {}, {}
+    followed: dict[tuple[str, str], Future] = {}
     total = len(markets) * (1 + len(names))
     with (
         _executor(min(workers, len(markets) * len(names))) as executor,

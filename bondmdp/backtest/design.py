@@ -62,7 +62,9 @@ class Design(Settings):
             raise InputError(f"{path}: format {changes['format']} is too new; upgrade bondmdp")
         for key in set(changes) - set(cls.model_fields):
             home = [name for name in cls.dotted_keys() if name.endswith(f".{key}")]
-            raise InputError(f"{path}: {key}: unknown key; {suggest(key, home or cls.model_fields)}")
+            raise InputError(
+                f"{path}: {key}: unknown key; {suggest(key, home or cls.model_fields)}"
+            )
         try:
             return cls(**_merged(values, changes))
         except InputError as error:

@@ -139,7 +139,8 @@ def images(wide: Figure, narrow: Figure | None = None) -> tuple[str, str]:
     for legend in list(fig.legends):
         labels = [text.get_text() for text in legend.texts]
         fig.legends.remove(legend)
-        fig.legend(legend.legend_handles, labels, loc="outside lower center", ncols=2)
+        handles = [handle for handle in legend.legend_handles if handle]
+        fig.legend(handles, labels, loc="outside lower center", ncols=2)
         height += 0.1 * len(labels)
     fig.set_size_inches(_PHONE_INCHES, height)
     return first, _png(fig, 190)

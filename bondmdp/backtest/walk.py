@@ -102,7 +102,8 @@ def backtest(
             raise InputError(f"the fit for {history.months[t]}: {error}{later}") from None
 
     portfolio, everything = scenario.portfolio, history.past(len(history.months) - 1)
-    market = Market(everything, history.months[0], portfolio.maturities, np.mean(portfolio.cost))
+    cost = float(np.mean(portfolio.cost))
+    market = Market(everything, history.months[0], portfolio.maturities, cost)
     total = len(names) * len(history.months)
     with tqdm(total=total, disable=None if progress else True, leave=False) as bar:
         ledger = pd.concat(
