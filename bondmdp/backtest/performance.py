@@ -114,7 +114,7 @@ class Backtest:
         sticks = inference.monthly_returns(self.yardsticks[names])
         lengths = self.yardsticks[[f"{name}_years" for name in names]][:-1].mean()
         durations = self.by_date("duration_years")[:-1]
-        found: dict[str, dict[str, pd.Series]] = {}
+        found: dict[tuple[str, str], pd.Series] = {}
         for name, returns in inference.monthly_returns(self.growth).items():
             # The static mix is the ladder, blended with one bond to the strategy's mean duration.
             shares = [np.interp(durations[name].mean(), lengths, one) for one in np.eye(3)]
