@@ -183,12 +183,13 @@ def test_a_book_starts_from_a_holdings_file(tmp_path):
     options = {"holdings": holdings, "strategies": ["hold", "unchanged", "exact", "ladder"]}
     found = backtest(ZEROS, "2020-12", "2021-04", design=DESIGN.replace(cost=0), **options)
 
-    def worth(date):
+    def worth(date, only_locked=False):
         coupons = [
             datetime.date(year, month, 15) for year in range(2021, 2030) for month in (5, 11)
         ]
         paid = {day: 5.0 for day in coupons} | {coupons[-1]: 505.0}
-        paid |= {datetime.date(2021, 3, 15): 306.0, datetime.date(2025, 12, 31): 200.0}
+        if not only_locked:
+            paid |= {datetime.date(2021, 3, 15): 306.0, datetime.date(2025, 12, 31): 200.0}
         aged = (date.to_period("M") - pd.Period("2020-12")).n
         months = [(day - datetime.date(2020, 12, 31)).days * 12 / 365.25 - aged for day in paid]
         return price(date, np.array(months)) @ list(paid.values())
@@ -196,8 +197,9 @@ def test_a_book_starts_from_a_holdings_file(tmp_path):
     dates = found.growth.index
     assert np.isclose(found.growth["hold"].iloc[2], worth(dates[2]) / worth(dates[0]))
     assert (found.by_date("turnover")["hold"] > 0).tolist() == [False, False, False, True, False]
+    locked = np.array([worth(date, only_locked=True) for date in dates]) / worth(dates[0])
     for name in ("unchanged", "exact"):
-        assert found.weights(name)[["7y", "10y"]].sum(axis=1).min() > 0.45  # the locked note
+        assert (found.weights(name)["10y"] * found.growth[name] > locked - 1e-9).all()
     assert "1 inflation-linked" in found.warnings[0]
 
 
