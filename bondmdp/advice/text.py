@@ -249,7 +249,7 @@ class _Wording:
         limits = self.advice.get("limits", {})
         ends = (limits.get(f"{end}_duration_years", np.inf) for end in ("min", "max"))
         if any(abs(duration["median"] - end) < 0.01 for end in ends):
-            text += ". Most stop at the limit on duration, so they agree partly because they must"
+            text += ". Most stop at a limit on duration, which hides how far they differ"
         views = found.get("duration_years_by_view", {})
         rivals = ", ".join(f"{name} {years:.1f}" for name, years in views.items())
         return [text + ".", *[f"Other views advise durations of: {rivals} years."] * bool(views)]
