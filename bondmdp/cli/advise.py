@@ -1,58 +1,16 @@
 """`advise`."""
 
-from collections.abc import Callable
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 import click
 
 from bondmdp.cli.curves import curve_files, load_curves
+from bondmdp.cli.holdings import holdings_file, load_holdings
 from bondmdp.cli.market import _as_json, _fitting, _json, _train_from, _warn
 
 if TYPE_CHECKING:
-    import datetime
-
     import pandas as pd
-
-
-def holdings_file(command: Callable[..., None]) -> Callable[..., None]:
-    """Add `--holdings FILE` and the flags that settle its doubts."""
-    for option in (
-        click.option(
-            "--maturity-order",
-            type=click.Choice(["day-first", "month-first", "year-first"]),
-            help="For holdings' maturities such as 01/02/30.",
-        ),
-        click.option(
-            "--decimal-mark",
-            type=click.Choice(["point", "comma"]),
-            help="For holdings' values such as 1,250.",
-        ),
-        click.option(
-            "--values",
-            type=click.Choice(["clean", "dirty"]),
-            help="Whether holdings' values lack accrued interest. [default: as the file shows]",
-        ),
-        click.option(
-            "--holdings",
-            required=True,
-            metavar="FILE",
-            help="A table of maturities, coupons, and values or face amounts.",
-        ),
-    ):
-        command = option(command)
-    return command
-
-
-def load_holdings(options: dict[str, Any], as_of: "datetime.date") -> "pd.DataFrame":
-    """Take what `holdings_file` added out of `options`, read, and print the notes."""
-    from bondmdp.files.holdings import read_holdings
-
-    flags = {name: options.pop(name) for name in ("maturity_order", "decimal_mark")}
-    flags["values"] = options.pop("values", None)
-    holdings = read_holdings(options.pop("holdings"), as_of, **flags)
-    click.echo("\n".join(holdings.attrs["notes"]), err=True)
-    return holdings
 
 
 def _band(_: click.Context, __: click.Parameter, text: str | None) -> tuple[float, float] | None:
