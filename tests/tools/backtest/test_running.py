@@ -3,6 +3,7 @@ import datetime
 import numpy as np
 import pandas as pd
 import pytest
+import QuantLib as ql
 from statsmodels.api import OLS, add_constant
 
 import bondmdp
@@ -191,7 +192,8 @@ def test_a_book_starts_from_a_holdings_file(tmp_path):
         if not only_locked:
             paid |= {datetime.date(2021, 3, 15): 306.0, datetime.date(2025, 12, 31): 200.0}
         aged = (date.to_period("M") - pd.Period("2020-12")).n
-        months = [(day - datetime.date(2020, 12, 31)).days * 12 / 365.25 - aged for day in paid]
+        start, days = ql.Date(31, 12, 2020), ql.ActualActual(ql.ActualActual.ISDA)
+        months = [12 * days.yearFraction(start, ql.Date.from_date(day)) - aged for day in paid]
         return price(date, np.array(months)) @ list(paid.values())
 
     dates = found.growth.index
