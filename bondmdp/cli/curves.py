@@ -16,6 +16,7 @@ _READING: dict[str, tuple[list[str] | str, str]] = {
     "date_order": (["day-first", "month-first", "year-first"], "For dates such as 01/02/24."),
     "tenor_unit": (["years", "months", "days"], "For maturities that are bare numbers."),
     "tenor": ("TENOR", "Such as 10Y, for a lone series whose heading names none."),
+    "tenors": ("NAME=10Y,...", "Which columns are which tenors; the others are left out."),
     "series": ("TEXT", "Keep only the series with this in their name."),
     "sheet": ("NAME", "The sheet of a workbook."),
     "duplicates": (["first", "last"], "Which to keep of two yields for one date and tenor."),

@@ -25,6 +25,7 @@ MAX_ROWS = 2_000_000
 MAX_CELLS = 20_000_000
 HEAD_ROWS = 200  # a table must start within this many rows
 
+_EAST_ASIAN = ("cp932", "gb18030", "cp950", "cp949", "euc-jp")
 _NOT_TABLES = {
     b"\xd0\xcf\x11\xe0": "an old or password-protected Excel file; save it as xlsx or CSV",
     b"\x1f\x8b": "compressed; unpack it first",
@@ -57,7 +58,7 @@ class Sheet:
         widths = np.full(self.cells.shape[1], len(self.cells))
         return replace(self, cells=self.cells.T, widths=widths, flipped=True)
 
-    def check_widths(self, rows: np.ndarray, header: int, last_used: int) -> None:
+    def check_widths(self, rows: np.ndarray, header: int, last_used: int = -1) -> None:
         """Refuse a line whose cells may have slipped into their neighbours' columns."""
         if not self.delimiter or self.flipped:
             return
@@ -133,13 +134,14 @@ def _decode(raw: bytes, name: str) -> str:
     elif b"\0" in raw[:2]:
         encodings = ["utf-16-le" if raw[0] else "utf-16-be"]
     else:
-        encodings = ["utf-8", "cp1252", "latin-1"]
+        encodings = ["utf-8", *_EAST_ASIAN, "cp1252", "latin-1"]
     for encoding in encodings:
         try:
             text = raw.decode(encoding)
         except UnicodeDecodeError:
             continue
-        if "\0" not in text:
+        # Most bytes decode in any of these, but only the right one spells "year" or "day".
+        if "\0" not in text and (encoding not in _EAST_ASIAN or re.search("[年日년일]", text)):
             return text.replace("\ufeff", "").rstrip("\x1a")
     raise InputError(f"{name}: not text, xlsx or Parquet; save the table as CSV in UTF-8")
 
@@ -150,7 +152,7 @@ def _from_text(text: str, name: str) -> Sheet:
     if "\r" in text:
         text = text.replace("\r\n", "\n").replace("\r", "\n")
     _limit(name, text.count("\n"), MAX_ROWS, "rows")
-    delimiter = _delimiter(text[:200_000].split("\n")[: 2 * HEAD_ROWS])
+    delimiter = _delimiter(text.lstrip("\n")[:200_000].split("\n")[: 2 * HEAD_ROWS])
     if delimiter == " ":
         text = re.sub(r"(?m)^ | $", "", re.sub(r"[ \t]+", " ", text))
     _limit(name, text.count(delimiter), MAX_CELLS, "cells")

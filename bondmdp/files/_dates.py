@@ -20,12 +20,16 @@ _MONTH_NAMES = (
     "january januar|february februar|march märz mrz|april|may mai|june juni|july juli|august|"
     "september sept|october oktober|november|december dezember"
 )
-_MONTHS = {
+MONTHS = {
     spelling: number
     for number, names in enumerate(_MONTH_NAMES.split("|"), 1)
     for name in names.split()
     for spelling in (name, name[:3])
 }
+# The year before each era's first: Japan's, by letter or by name, and Taiwan's.
+_ERAS = {"s": 1925, "h": 1988, "r": 2018, "昭和": 1925, "平成": 1988, "令和": 2018, "民國": 1911}
+_ERA = re.compile(rf"^(?:({'|'.join(_ERAS)})\.? ?(\d{{1,3}}|元)|1[0-2]\d(?=[/年]))(?=[-/.年])")
+_BUDDHIST_YEARS = range(2443, 2700)  # Thailand counts from 543 BC
 _TIME = re.compile(r"[t ,] ?\d{1,2}:\d\d(:\d\d([.,]\d+)?)? ?([ap]m)? ?(z|utc|gmt|[-+]\d\d:?\d\d)?$")
 _WEEKDAY = re.compile(r"^(mon|tue|wed|thu|fri|sat|sun)[a-z]*\.?,? ")
 _NAME = r"(?P<m>[a-zä]{3,9})\.?"
@@ -33,10 +37,10 @@ _DAY = r"(?P<d>\d\d?)(?:st|nd|rd|th)?"
 _FORMS = [
     re.compile(form)
     for form in (
-        r"(?P<y>\d{4})[-/. 年] ?(?P<m>\d\d?)[-/. 月] ?(?P<d>\d\d?)日?",
+        r"(?P<y>\d{4})[-/. 年년] ?(?P<m>\d\d?)[-/. 月월] ?(?P<d>\d\d?)[.日일]?",
         r"(?P<a>\d\d?)[-/.] ?(?P<b>\d\d?)[-/.] ?(?P<y>\d{4}|\d\d)",
         r"(?P<y>(?:1[89]|2[01])\d\d)(?P<m>[01]\d)(?P<d>[0-3]\d)?(?:\.0)?",
-        r"(?P<y>\d{4})(?:[-/:]|-?m)(?P<m>\d\d?)",
+        r"(?P<y>\d{4})(?:[-/:]|-?m|[年년] ?)(?P<m>\d\d?)[月월]?",
         r"(?P<m>\d\d?)[-/](?P<y>\d{4})",
         rf"{_DAY}\.?[-/ ]?{_NAME}[-/, ]{{0,2}}(?P<y>\d{{4}}|\d\d)",
         rf"{_NAME}[-/ ]{_DAY}[-/, ]{{1,2}}(?P<y>\d{{4}}|\d\d)",
@@ -95,10 +99,14 @@ def parse_dates(
         raise InputError(f"{place(short[0])} may end in a day or a year; write years in full")
     days = [_day(part, order, future) for part in parts]
     if None in days:
-        fix = f"correct it, or set {flag}" if loose else "correct it"
+        fix = (
+            f"correct it, or pass {fits}" if (fits := _fits(parts, future, flag)) else "correct it"
+        )
         raise InputError(f"{place(days.index(None))} is not a date in the calendar; {fix}")
     if any(part.year < 100 for part in parts):
         notes.append(f"two-digit years are taken as {'2000-2099' if future else '1950-2049'}")
+    if any(part.year in _BUDDHIST_YEARS for part in parts):
+        notes.append("years are taken as Buddhist ones, 543 ahead")
     if any(part.day is None for part in parts):
         notes.append("a month with no day is dated at its last day")
     if any(part.serial for part in parts):
@@ -109,20 +117,25 @@ def parse_dates(
 def _parts(text: str, serials: bool) -> _Parts | None:
     if not 5 <= len(text) <= 60 or _YIELD.fullmatch(text):
         return None
-    if text.strip("0123456789-/."):
+    if text.strip("0123456789-/.") or text[3] == "/":
         text = _WEEKDAY.sub("", _TIME.sub("", clean(text).lower())).rstrip(",")
+        text = _ERA.sub(_western_year, text)
     for form in _FORMS:
         if found := form.fullmatch(text):
             field = found.groupdict()
             if "a" in field:
                 return _Parts(int(field["y"]), int(field["a"]), int(field["b"]), loose=True)
-            month = int(field["m"]) if field["m"].isdigit() else _MONTHS.get(field["m"])
+            month = int(field["m"]) if field["m"].isdigit() else MONTHS.get(field["m"])
             if month is not None:
                 return _Parts(int(field["y"]), month, int(field["d"]) if field.get("d") else None)
     if serials and _SERIAL.fullmatch(text):
         day = _EXCEL_EPOCH + datetime.timedelta(int(text[:5]))
         return _Parts(day.year, day.month, day.day, serial=True)
     return None
+
+
+def _western_year(found: re.Match[str]) -> str:
+    return str(_ERAS[found[1] or "民國"] + int((found[2] or found[0]).replace("元", "1")))
 
 
 def _day(part: _Parts, order: str | None, future: bool) -> int | None:
@@ -135,6 +148,7 @@ def _day(part: _Parts, order: str | None, future: bool) -> int | None:
             year, month, day = month, day, year
     if year < 100:
         year += 2000 if future or year < 50 else 1900
+    year -= 543 * (year in _BUDDHIST_YEARS and not future)
     try:
         date = datetime.date(
             year, month, calendar.monthrange(year, month)[1] if day is None else day
@@ -142,6 +156,12 @@ def _day(part: _Parts, order: str | None, future: bool) -> int | None:
     except ValueError:
         return None
     return date.toordinal() if FIRST_YEAR <= year <= LAST_YEAR else None
+
+
+def _fits(parts: list[_Parts], future: bool, flag: str) -> str:
+    """The flags under which every date is in the calendar."""
+    orders = [order for order in ORDERS if all(_day(part, order, future) for part in parts)]
+    return " or ".join(f"{flag} {order}" for order in orders)
 
 
 def _order(
@@ -169,10 +189,8 @@ def _order(
     if steady_start and not future:
         as_years = [_day(parts[at], "year-first", False) for at in loose]
         if all(day and day <= datetime.date.today().toordinal() for day in as_years):
-            raise InputError(
-                f"{place(loose[0])} may have its year first or last; pass {flag} "
-                "year-first, day-first or month-first"
-            )
+            fix = _fits(parts, future, flag) or "dates that are in the calendar"
+            raise InputError(f"{place(loose[0])} may have its year first or last; pass {fix}")
     for order, at in proven.items():
         return order, f"as {shown(texts[at])} shows"
     if all(parts[at].month == parts[at].day for at in loose):

@@ -1,140 +1,126 @@
-"""What headings and notes say: the tenor, the kind of rate, its units and its publisher."""
+"""What headings and notes say in words: the tenor, the kind of rate, and its units."""
 
 import re
-from dataclasses import dataclass
 
-from bondmdp.files._numbers import clean
+from bondmdp.files._numbers import words
+from bondmdp.files._publishers import PER_YEAR, decode
 
-PER_YEAR = {"years": 1, "months": 12, "weeks": 365 / 7, "days": 365}
 MAX_YEARS = 100
 
 _UNIT_WORDS = {
-    "years": "y|yrs?|years?|j|jahre?n?|ans?",
-    "months": "m|mos?|mths?|months?|monate?n?|mois",
-    "weeks": "w|wks?|weeks?",
-    "days": "d|days?",
+    "years": "y|yrs?|years?|j|jahre?n?|jaar|ans?|a[nñ]os?|ann[oi]|år|年[期物債债]?|년물?",
+    "months": "m|mos?|mths?|months?|monate?n?|mois|mes(?:es|[ei])?|[个個ヶヵかカ]?月[期物]?|개월",
+    "weeks": "w|wks?|weeks?|[周週]",
+    "days": "d|days?|天",
 }
 _NUMBER = r"\d{1,5}(?:[.,]\d+)?(?:e[-+]\d\d?)?|\.\d+"
-_UNITS = "|".join(f"(?P<{unit}>{words})" for unit, words in _UNIT_WORDS.items())
-_TENOR = re.compile(rf"(?<![\d./])(?P<n>{_NUMBER})[ -]{{0,3}}(?:{_UNITS})(?![^\W\d])")
-_UNIT_FIRST = re.compile(rf"(?:{_UNITS})[ -]?(?P<n>{_NUMBER})")
-_BARE = re.compile(rf"(?:(?:x|r|z|t|zero|spot|par|yield|rate|tenor|maturity) ?)?({_NUMBER})")
-
-# Publishers' codes: a pattern for the number, and its unit.
-_CODES = [
-    (re.compile(pattern), unit)
-    for pattern, unit in (
-        (r"\bsven(?:y|py|f|1f)(\d\d)\b", "years"),
-        (r"\b(?:d?gs|threefy)(\d\d?)\b", "years"),
-        (r"\briflgfcy(\d\d)\b", "years"),
-        (r"\briflgfcm(\d\d)\b", "months"),
-        (r"\bbbsis\..*\.r(\d\d)xx\b", "years"),
-    )
-]
-
-_NOT_A_YIELD = re.compile(
-    r"\b(sven1?f\d\d|sv c ym\.if|beta ?\d|tau ?\d|parameters?|forwards?|fwds?|spreads?|prices?|"
-    r"changes?|chg|diff|returns?|volume|vol|volatility|flags?|status|break ?even|inflation|"
-    r"discount|df|duration|dv01|weights?|premium|error(?! min)|t10y\d[ym]|bbsis\..*\.zst\.[bt]\d)\b"
+_UNITS = "|".join(f"(?P<{unit}>{names})" for unit, names in _UNIT_WORDS.items())
+_TENOR = re.compile(
+    rf"(?P<stem>[a-z]*)(?<![\d./])(?P<n>{_NUMBER})[ .-]{{0,3}}(?:{_UNITS})(?![a-zà-ÿ])"
 )
-_REAL = re.compile(r"\b(tips|real|linkers?|xii|(index|inflation)[- ](linked|indexed))\b")
+_UNIT_FIRST = re.compile(rf"(?P<stem>)(?:{_UNITS})[ -]?(?P<n>{_NUMBER})")
+_BARE = re.compile(rf"(?:(?:x|r|z|t|zero|spot|par|yield|rate|tenor|maturity) ?)?({_NUMBER})")
+_NO_TENOR = re.compile(
+    r"(?<![\w.])\d\d? ?(-|to) ?\d|\b(over|under|up to) \d|\d{4} ?[年년]|^p1[dm]$"
+)
+# In a code, 025Y and 100Y may well count hundredths of a year.
+_HUNDREDTHS = re.compile(r"(?<!\d)(?<!\d\.)(0\d\d+[._-]?[dy]|\d{3,}[._-]?y)", re.IGNORECASE)
+# Words that a tenor may be joined to, as in US10Y. Any other letters make it part of a code.
+_STEM = re.compile(
+    r"[irstxyz]|(us[ad]?|uk|gb[pr]?|eur?|ea|deu?|ger|fra?|ita?|esp?|nl|jp[ny]?|ca[dn]?|ch[ef]?|"
+    r"cny?|au[ds]?|nzd?|sek?|nok?|inr?|krw?|br|mx|za)?(yields?|yld|rates?|zeros?|zcb?|spot|par|cmt|"
+    r"ytm|t?(bill|note|bond)s?|govt?|treasury|tsy|ust|gilts?|bunds?|[a-z]{1,2}gb|oat|btp|ktb|goc|"
+    r"swap|irs|ois|sofr|sonia|[a-z]{1,3}ibor|tenor|term|mat|maturity|nominal|real|tips|fwd|"
+    r"forward|bei){0,2}"
+)
 # Words that may differ along one curve.
 _PLAIN_WORDS = re.compile(
     "|".join(_UNIT_WORDS.values())
-    + r"|[a-z]|t?(bill|note|bond)s?|yields?|rates?|zeros?|spot|par|pct|percent|cmt|treasury"
+    + r"|[a-z]|t?(bill|note|bond)s?|(yield|rate|zero)s?|spot|par|pct|percent|cmt|treasury|discount"
 )
-_FORWARD = re.compile(r"\b(forwards?|fwds?|discount factors?)\b")
-_KIND_WORDS = {
-    "zero": re.compile(r"\b(zeros?|spot|zcb?|nullkupon\w*)\b"),
-    "par": re.compile(r"\b(par|cmt|constant maturit\w+|yields? to maturity|ytm)\b"),
+_PARAMETER = r"(beta|tau|lambda) ?\d|^(b\d|tau|lambda|alpha|decay|llp|ufr|cra|va|rmse)$|parameters?"
+_SAID = {
+    "kind": {
+        "zero": r"\b(zeros?|spot|zcb?|zcyc|nullkupon\w*)\b|即期",
+        "par": r"\b(par|cmt|constant maturit\w+|yields? to maturity|ytm)\b",
+    },
+    "units": {
+        "percent": r"(?<!\d)%|\b(per ?cent(age)?|pct|prozent|pcpa)\b",
+        "decimal": r"\b(decimal|fraction)\b(?! (places|point|comma|separator|mark))",
+        "bp": r"\b(bps?|basis points?)\b",
+    },
+    "compounding": {
+        "continuous": r"\bcontinuous",
+        "semiannual": r"\bsemi[- ]?annual|(bond|coupon)[- ]equivalent",
+        "annual": r"(?<!semi[- ])\bannual(ly)? (compound|coupon)|compounded annually",
+    },
+    "nature": {
+        "parameter": rf"\b({_PARAMETER})\b",
+        "other": rf"(?<![a-z])({_PARAMETER}|break[ -]?evens?|bei|forwards?|fwds?|spreads?|df|dv01|"
+        r"(inflation|[cr]pi|hicpx?)(?![- ](linked|indexed|protected))|(?<!last )prices?|changes?|"
+        r"chg|diff|flags?|(?<!real )returns?|volume|vol|volatility|status|duration|weights?|"
+        r"premium|error(?! min)|(?<!bank )discount(?! b(asis|ond)))(?![a-z])",
+        "aside": r"\b(open|high|low|adj(usted)?\.? close)\b",
+        "overnight": r"^(o/?n|t/?n|overnight|cash)$",
+        "real": r"(?<![a-z])(tips|real(?![- ](time|estate))|realzins\w*|réels?|linkers?|xii|"
+        r"indexed|(index|inflation|[cr]pi)[- ](linked|protected))(?![a-z])",
+        "nominal": r"\bnominal\b",
+        "discount": r"\b(bank discount|discount basis)\b|bills?\b.*\bdiscount\b(?! factor)",
+        "averages": r"\b(week|month|quarter|year|annual|period)(ly)?[ ,(]+(averages?|avg|means?)\b|"
+        r"\baverages? (of|for|over) (the )?(business|daily|observations|week|month|period)|"
+        r"\d ?\w+[ ,(]+(average|avg)\)?$|monatsdurchschnitt",
+    },
+    # Notes may mention anything, so they must be plainer than a heading to count.
+    "subject": {
+        "forward rates": r"\b(forwards?|fwds?|discount factors?)\b",
+        "inflation": r"break[ -]?even|(implied|expected) inflation|^(uk |us )?inflation$|"
+        r"\binf(lation)? (exp|spot|curve|swap|zero|rate|compensation|term)",
+        "premia": r"\b(term premi(a|ums?)|(swap|credit|yield) spreads)\b",
+    },
 }
-_UNITS_WORDS = {
-    "percent": re.compile(r"(?<!\d)%|\b(per ?cent(age)?|pct|prozent|pcpa)\b"),
-    "decimal": re.compile(r"\b(decimal|fraction)\b(?! (places|point|comma|separator|mark))"),
-    "bp": re.compile(r"\b(bps?|basis points?)\b"),
-}
-_COMPOUNDING_WORDS = {
-    "continuous": re.compile(r"\bcontinuous"),
-    "semiannual": re.compile(r"\bsemi[- ]?annual|(bond|coupon)[- ]equivalent"),
-    "annual": re.compile(r"(?<!semi[- ])\bannual(ly)? (compound|coupon)|compounded annually"),
-}
 
 
-@dataclass(frozen=True)
-class Publisher:
-    """A layout that we know, and what its publisher says of it."""
-
-    name: str
-    pattern: str
-    kind: str
-    compounding: str
-    # Short headings survive a user's rescaling. Their decimals then tell that it happened.
-    decimals: int | None = None
-    date_order: str | None = None
-    certain: bool = True  # False where anyone might type the same headings
-
-    @property
-    def market(self) -> str:
-        """Whose bonds it quotes."""
-        return _ABROAD.get(self.name, "US")
-
-
-_ABROAD = {
-    "European Central Bank": "euro-area",
-    "Bank of England": "UK",
-    "Bundesbank": "German",
-    "Japan's Ministry of Finance": "Japanese",
-}
-_TREASURY = r"^([\d.]+ (mo|yr)|1\.5 month|bc \d+(month|year))$"
-PUBLISHERS = [
-    Publisher("Federal Reserve", r"\b(sveny\d\d|threefy\d+)\b", "zero", "continuous", 4),
-    Publisher("Federal Reserve", r"\bsvenpy\d\d\b", "par", "semiannual", 4),
-    Publisher("Federal Reserve H.15", r"\briflgfc[my]\d\d", "par", "semiannual"),
-    Publisher("FRED", r"\bd?gs\d\d?(mo?)?\b", "par", "semiannual", 2),
-    Publisher("US Treasury", _TREASURY, "par", "semiannual", 2, "month-first", certain=False),
-    Publisher("European Central Bank", r"\bsv c ym\.sr \d", "zero", "continuous"),
-    Publisher("European Central Bank", r"\bsv c ym\.py \d", "par", "continuous"),
-    Publisher(
-        "Bank of England", r"^uk (nominal|ois|implied real) spot curve", "zero", "continuous"
-    ),
-    Publisher("Bundesbank", r"\bbbsis\..*\.zst\.zi\.", "zero", "annual"),
-    Publisher("Bundesbank", r"\b(bbssy\..*\.ren\.|bbsis\..*\.zar\.)", "par", "annual"),
-    Publisher("Japan's Ministry of Finance", r"^\(unit : %\)$", "par", "semiannual"),
-]
-
-
-def words(text: str) -> str:
-    """Lower case, with single spaces for underscores."""
-    text = re.sub(r"\x1b\[[\d;]*m", "", text[:500])  # a terminal's colours end in "1m"
-    return " ".join(clean(text).lower().replace("_", " ").split())
+def stated(what: str, texts: list[str]) -> set[str]:
+    """Every `kind`, `units`, `compounding`, `nature` or `subject` that the texts name."""
+    texts = [*map(words, texts)]
+    return {name for name, form in _SAID[what].items() if any(re.search(form, t) for t in texts)}
 
 
 def tenor(text: str) -> float | None:
-    """The maturity in years that a label names with its unit, such as `3 Mo` or `SVENY10`."""
+    """The maturity in years that a label spells out, as `3 Mo`, or that a publisher's code has."""
     if not text.strip("0123456789.-"):  # most cells, ruled out at once
         return None
-    text = words(text)
-    for pattern, unit in _CODES:
-        if found := pattern.search(text):
-            return int(found[1]) / PER_YEAR[unit]
+    if (coded := decode(text)[1]) is not None:
+        return coded
+    if any(is_code(word) and _HUNDREDTHS.search(word) for word in text[:500].split()):
+        return None
+    # 0_25Y may be anything, but the dot of BOND.2Y only separates.
+    text = re.sub(r"(?<=[^\W\d])\.(?=\d)", " ", words(re.sub(r"(?<=\d)_(?=\d)", "-", text)))
+    if _NO_TENOR.search(text):
+        return None
     matches = [found] if (found := _UNIT_FIRST.fullmatch(text)) else list(_TENOR.finditer(text))
+    matches = [m for m in matches if not m["stem"] or _STEM.fullmatch(m["stem"])]
     if len(text) > 24:  # in a sentence, a unit of one letter is not enough
         matches = [m for m in matches if len(m[m.lastgroup or 0]) > 1 or m[0].isalnum()]
     years = [
-        float(match["n"].replace(",", ".")) / next(n for u, n in PER_YEAR.items() if match[u])
+        float(match["n"].replace(",", ".")) / next(PER_YEAR[u] for u in _UNIT_WORDS if match[u])
         for match in matches
     ]
     if len(matches) == 2 and matches[0]["years"] and matches[1]["months"] and years[1] < 1:
         # 1Y6M is one tenor, but 10Y-3M is a spread.
         return sum(years) if not text[matches[0].end() : matches[1].start()].strip() else None
-    # A sentence may name its tenor twice, but 5Y5Y is a forward rate, and P1D means "daily".
-    alone = len(years) == 1 and text != "p1d" or len(text) > 24 and len(set(years)) == 1
-    return years[0] if alone else None
+    # A sentence may name its tenor twice, but 5Y5Y is a forward rate.
+    return years[0] if len(years) == 1 or len(text) > 24 and len(set(years)) == 1 else None
+
+
+def is_code(text: str) -> bool:
+    """Whether a label is one word, with letters before its digits, as ZC_100Y."""
+    return bool(re.search(r"[A-Za-z][._-]?\d", text)) and " " not in text
 
 
 def bare_tenor(text: str) -> float | None:
     """The number in a label that gives no unit, such as `10` or `yield_10`."""
-    found = _BARE.fullmatch(words(text))
+    found = _BARE.fullmatch(re.sub(r"(?<=[a-z])\.", " ", words(text)))
     return float(found[1].replace(",", ".")) if found else None
 
 
@@ -147,45 +133,12 @@ def tenor_unit(text: str) -> str | None:
 
 
 def tenor_name(years: float) -> str:
+    if years < 1 and round(years * 365, 6) % 1 == 0:
+        return f"{years * 365:.0f}D"
     return f"{years * 12:.4g}M" if years < 1 else f"{years:.4g}Y"
-
-
-def snap(years: float) -> float:
-    """0.0833 years is one month, so that files that round differently still join."""
-    nearest = round(years * 24) / 24
-    return nearest if abs(years - nearest) < 5e-4 else years
-
-
-def not_a_yield(label: str) -> bool:
-    return bool(_NOT_A_YIELD.search(words(label)))
-
-
-def names_real_yields(label: str) -> bool:
-    return bool(_REAL.search(words(label)))
 
 
 def curve_name(labels: list[str]) -> frozenset[str]:
     """What tells a series' curve from another: `us` in `US 10Y yield`."""
-    if known := publisher(labels):
-        return frozenset([known.market.lower()])
     pieces = re.findall(r"[^\W\d]+", " ".join(map(words, labels)))
     return frozenset(piece for piece in pieces if not _PLAIN_WORDS.fullmatch(piece))
-
-
-def names_forwards(text: str) -> bool:
-    return bool(_FORWARD.search(words(text)))
-
-
-def publisher(texts: list[str]) -> Publisher | None:
-    for text in map(words, texts):
-        for known in PUBLISHERS:
-            if re.search(known.pattern, text):
-                return known
-    return None
-
-
-def stated(what: str, texts: list[str]) -> set[str]:
-    """Every `kind`, `units` or `compounding` that the texts name."""
-    options = {"kind": _KIND_WORDS, "units": _UNITS_WORDS, "compounding": _COMPOUNDING_WORDS}[what]
-    text = " ; ".join(map(words, texts))
-    return {name for name, pattern in options.items() if pattern.search(text)}

@@ -5,15 +5,20 @@ could well be either is refused.
 """
 
 import re
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
 from bondmdp.files import _labels
 from bondmdp.files._cells import shown, some
-from bondmdp.files._labels import Publisher, stated
-from bondmdp.files._layout import NoYields, Series, Table
+from bondmdp.files._labels import MAX_YEARS, stated
+from bondmdp.files._layout import NAME_THEM, NoYields, Series, Table
+from bondmdp.files._numbers import words
+from bondmdp.files._publishers import PER_YEAR, decode
 from paperlib.errors import InputError
+
+LOWEST_PCT, HIGHEST_PCT = -20, 100
+TO_PERCENT = {"percent": 1, "decimal": 100, "bp": 0.01}
 
 
 @dataclass(frozen=True)
@@ -28,87 +33,144 @@ class Choices:
     tenor: str | None = None
     series: str | None = None
     sheet: str | None = None
+    tenors: dict[str, float] = field(default_factory=dict)
 
 
-def publisher_of(table: Table, series: Series) -> Publisher | None:
-    return _labels.publisher(series.labels + table.title)
+def nature(series: Series) -> set[str]:
+    """Such as "real", "discount", "averages", or "other" for what is no yield."""
+    known, heading = series.publisher, series.labels[0]
+    found = stated("nature", series.labels) - {"other"}
+    # A long description may mention anything, as the ECB's does "yield error minimisation".
+    short = [label for label in series.labels if len(label) < 40 or "Beta" in label]
+    if "other" in stated("nature", [heading, *short]) and "discount" not in found:
+        sure = known and known.certain and "other" not in stated("nature", [heading])
+        found.add("aside" if sure else "other")
+    if known:
+        found |= {known.kind if known.yields else "other"}
+        found |= {name for name in ("real", "averages") if getattr(known, name)}
+    return found
 
 
 def _kinds(table: Table, series: Series) -> set[str]:
     """What the file says that a series is. Words outrank a heading that anyone might type."""
-    known = publisher_of(table, series)
-    if known and known.certain:
-        return {known.kind}
-    said = stated("kind", series.labels) or stated("kind", [*table.title, table.sheet.tab])
-    return said or ({known.kind} if known else set())
+    known = series.publisher
+    if is_discount(table, series):
+        return {"par"}
+    usual = {known.kind} if known and known.yields else set()
+    if usual and known and known.certain:
+        return usual
+    return stated("kind", series.labels) or stated("kind", [*table.title, table.sheet.tab]) or usual
+
+
+def is_discount(table: Table, series: Series) -> bool:
+    """Whether a series is a bill's discount from its face value."""
+    if (series.years or 0) > 1 or "discount" in nature(series):
+        return (series.years or 0) <= 1
+    if series.publisher and series.publisher.certain or stated("compounding", series.labels):
+        return False  # such as "coupon equivalent"
+    title = words(" ".join([*table.title, table.sheet.tab]))
+    bills = "discount" in title and all(0 < (one.years or 0) <= 1 for one in table.series)
+    return "discount" in stated("nature", [f"{'bills ' * bills}{title}"])
+
+
+def _keep(table: Table, kept: list[Series]) -> bool:
+    """Leave out the other series, unless that is all of them."""
+    if kept:
+        table.unused += [one.labels[0] for one in table.series if one not in kept]
+        table.series = kept
+    return bool(kept)
+
+
+def _named(series: list[Series], form: str) -> list[Series]:
+    return [one for one in series if any(re.search(form, words(text)) for text in one.labels)]
 
 
 def select_series(table: Table, choices: Choices) -> Table:
     """Keep the series that are yields of one kind: nominal, and zeros, if there is a choice."""
-    name, series = table.sheet.name, table.series
+    name, natures = table.sheet.name, {one: nature(one) for one in table.series}
     if choices.series is not None:
-        series = _named(series, choices.series)
-        if not series:
+        text = re.escape(words(choices.series))
+        whole = _named(table.series, rf"(?<![a-z]){text}(?![a-z])")  # AUS is not US
+        if not _keep(table, whole or _named(table.series, text)):
             raise NoYields(
                 f"{name}: no series has {shown(choices.series)} in its name; fix --series"
             )
-    yields = [one for one in series if not _is_something_else(one)]
-    if not yields:
-        label = shown(next(filter(_labels.not_a_yield, series[0].labels)))
-        raise NoYields(
-            f"{name}: holds no yields, only series such as {label}; pass zero or par yields"
+    if not choices.tenors:
+        if not _keep(table, [one for one in table.series if "other" not in natures[one]]):
+            known, labels = table.series[0].publisher, table.series[0].labels
+            label = shown(max(labels, key=lambda text: "other" in stated("nature", [text])))
+            what = known.kind if known and not known.yields else "other series"
+            raise NoYields(f"{name}: holds no yields, only {what} (see {label}); pass a curve")
+        _keep(table, [one for one in table.series if "real" not in natures[one]])
+        if (subject := _other_subject(table)) and not choices.kind:
+            raise NoYields(
+                f"{name}: {shown(subject)} suggests that these are not zero or par yields; if "
+                "they are, pass --kind zero or --kind par"
+            )
+    kinds = {one: _kinds(table, one) for one in table.series}
+    if {"zero"} in kinds.values() and {"par"} in kinds.values():
+        _keep(table, [one for one in table.series if kinds[one] == {choices.kind or "zero"}])
+    # Of one tenor's series, a close is better than a day's high, and a yield than a discount.
+    ranks = {one: ("aside" in natures[one], is_discount(table, one)) for one in table.series}
+    worst_first = sorted(ranks, key=ranks.__getitem__, reverse=True)
+    best = {(one.years, one.number): ranks[one] for one in worst_first}
+    _keep(table, [one for one in table.series if ranks[one] == best[one.years, one.number]])
+    return table
+
+
+def _other_subject(table: Table) -> str | None:
+    """A note that names what is no yield, unless it is about columns that were left out."""
+    first = table.series[0]
+    excused = stated("subject", table.unused)
+    excused |= {"forward rates"} if stated("kind", first.labels) else set()
+    if first.publisher and first.publisher.certain or "nominal" in nature(first):
+        return None
+    return next(
+        (t for t in [*table.title, table.sheet.tab] if stated("subject", [t]) - excused), None
+    )
+
+
+def cautions(table: Table, choices: Choices, days: np.ndarray) -> list[str]:
+    """Warnings about series that are read, but may not be one curve of nominal yields at a date."""
+    first, natures = table.series[0], {one: nature(one) for one in table.series}
+    sure = first.publisher and first.publisher.certain
+    noted = stated("nature", [*table.title, table.sheet.tab]) - stated("nature", table.unused)
+    noted -= {"other", "real"} if sure or "nominal" in noted | natures[first] else {"other"}
+    if sure and len(days) > 2 and (days == days.astype("datetime64[M]")).all():
+        noted.add("averages")  # FRED dates a month's average at its first day
+    found = []
+    for name, text in {
+        "other": "are no yields, it seems, but are read as you said",
+        "real": "seem to be real yields, of inflation-linked bonds, and not nominal ones",
+        "averages": "seem to be {} averages, and not yields at a date. Averaging understates how "
+        "far curves move, so prefer each period's last day",
+    }.items():
+        for one in [one for one in table.series if name in noted | natures[one]][:1]:
+            text = text.format(one.publisher and one.publisher.averages or "a period's")
+            found.append(
+                f"Warning: in {table.sheet.name}, series such as {shown(one.labels[0])} {text}."
+            )
+    if subject := _other_subject(table):
+        found.append(f"Warning: {shown(subject)} suggests that these are not zero or par yields.")
+    curves = {
+        frozenset([one.publisher.market.lower()])
+        if one.publisher
+        else _labels.curve_name(one.labels): one
+        for one in reversed(table.series)
+    }
+    if len(curves) > 1 and not choices.tenors:
+        names = " and ".join(shown(" ".join(one.labels)) for one in [*curves.values()][:-3:-1])
+        found.append(
+            f"Warning: {names} are read as one curve, though their names differ. If they are not, "
+            "keep one with --series TEXT."
         )
-    series = [s for s in yields if not any(map(_labels.names_real_yields, s.labels))] or yields
-    known = publisher_of(table, series[0])
-    kinds = [_kinds(table, one) for one in series]
-    if not (choices.kind or known and known.certain or stated("kind", series[0].labels)):
-        for text in [*table.title, table.sheet.tab]:
-            if _labels.names_forwards(text):
-                raise NoYields(
-                    f"{name}: {shown(text)} suggests that these are not zero or par yields; if "
-                    "they are, pass --kind zero or --kind par"
-                )
-    if {"zero"} in kinds and {"par"} in kinds:
-        series = [one for one, said in zip(series, kinds) if said == {choices.kind or "zero"}]
-    kept = {id(one) for one in series}
-    dropped = [one.labels[0] for one in table.series if id(one) not in kept]
-    return replace(table, series=series, unused=table.unused + dropped)
-
-
-def _named(series: list[Series], text: str) -> list[Series]:
-    """Those with the text in a label; as a whole word if any has it so, since AUS is not US."""
-    wanted = re.escape(_labels.words(text))
-    for pattern in (rf"(?<![a-z]){wanted}(?![a-z])", wanted):
-        found = [s for s in series if any(re.search(pattern, _labels.words(t)) for t in s.labels)]
-        if found:
-            break
     return found
-
-
-def mixed_curves(table: Table) -> list[str]:
-    """A warning where the series may belong to several curves, such as `US 2Y` and `DE 5Y`."""
-    curves = {_labels.curve_name(one.labels): one for one in reversed(table.series)}
-    if len(curves) == 1:
-        return []
-    names = " and ".join(shown(" ".join(one.labels)) for one in [*curves.values()][:-3:-1])
-    return [
-        f"Warning: {names} are read as one curve, though their names differ. If they are not, "
-        "keep one with --series TEXT."
-    ]
-
-
-def _is_something_else(series: Series) -> bool:
-    if (known := _labels.publisher(series.labels[:1])) and known.certain:
-        return _labels.not_a_yield(series.labels[0])
-    # A long description may mention anything, as the ECB's does "yield error minimisation".
-    short = [label for label in series.labels[1:] if len(label) < 40 or "Beta" in label]
-    return any(map(_labels.not_a_yield, [series.labels[0], *short]))
 
 
 def convention(table: Table, choices: Choices) -> tuple[str, str, str]:
     """The kind, the compounding, and how they are known."""
     said = set().union(*(_kinds(table, one) for one in table.series))
-    known = publisher_of(table, table.series[0])
+    known = table.series[0].publisher
     if choices.kind:
         kind = choices.kind
         why = ", as you said" + (f", though the file says {min(said)}" if said - {kind} else "")
@@ -126,54 +188,68 @@ def convention(table: Table, choices: Choices) -> tuple[str, str, str]:
     named = stated("compounding", table.series[0].labels) or stated("compounding", table.title)
     if choices.compounding:
         return kind, choices.compounding, why
-    if known and known.kind == kind:
+    if known and known.compounding and known.kind.replace("discount", "par") == kind:
         return kind, known.compounding, why
     if len(named) == 1:
         return kind, named.pop(), why
-    if "assumed" not in why and "zero pct" not in map(_labels.words, table.series[0].labels):
+    if "assumed" not in why and "zero pct" not in map(words, table.series[0].labels):
         why += " (the compounding is assumed: --compounding changes it)"
     return kind, "continuous" if kind == "zero" else "semiannual", why
 
 
-def maturities_of(table: Table, choices: Choices, notes: list[str]) -> list[float]:
+def settle_maturities(table: Table, choices: Choices, notes: list[str]) -> None:
+    """Give every series its `years`."""
     series, where = table.series, table.sheet.where(table.header)
     if series[0].years is None and series[0].number is None:
+        if len(series) > 1:
+            names = some([shown(one.labels[0]) for one in series], 4)
+            raise InputError(f"{where}: one tenor for several columns, {names}; {NAME_THEM}")
         series = [replace(series[0], years=_labels.tenor(choices.tenor or ""))]
-    if all(re.fullmatch(r"y ?\d+", _labels.words(one.labels[0])) for one in series):
+    if not choices.tenors and all(re.fullmatch(r"y ?\d+", words(one.labels[0])) for one in series):
         # y3, y12, y24 are yields at so many months as often as Y2, Y10 are years.
         numbers = {one.years or 0 for one in series}
         if choices.tenor_unit or max(numbers) % 12 == 0 and len(numbers) > 1:
             series = [replace(one, years=None, number=one.years) for one in series]
-    bare = {one.number for one in series if one.years is None and one.number is not None}
+    bare = {one.number for one in series if one.number is not None}
     unit = choices.tenor_unit or table.tenor_unit
-    if bare and unit is None:
-        unit = _likely_unit(bare)
-        if unit is None:
-            units = ["days"] * (max(bare) > 30) + ["months"] + ["years"] * (max(bare) <= 100)
+    if bare - {0} and unit is None:
+        if not (unit := _likely_unit(bare)):
+            units = [u for u in ("days", "months", "years") if max(bare) <= MAX_YEARS * PER_YEAR[u]]
+            flags = [f"--tenor-unit {u}" for u in units if u != "days" or max(bare) > 30]
             raise InputError(
-                f"{where}: the maturities {some([f'{n:g}' for n in sorted(bare)], 8)} may be "
-                f"{' or '.join(units)}; pass --tenor-unit {' or --tenor-unit '.join(units)}"
+                f"{where}: the maturities {some([f'{n:g}' for n in sorted(bare)], 8)} have no "
+                f"unit; {'pass ' + ' or '.join(flags) if flags else NAME_THEM}"
             )
         notes.append(f"maturities are in {unit} (assumed: --tenor-unit changes this)")
-    elif bare and unit != "years":
+    elif bare and unit not in ("years", None):
         notes.append(
             f"maturities are in {unit}, as {'you' if choices.tenor_unit else 'the file'} said"
         )
-    per_year = _labels.PER_YEAR[unit or "years"]
-    years = [(s.number or 0) / per_year if s.years is None else s.years for s in series]
-    years = [*map(_labels.snap, years)]
-    for one, maturity in zip(series, years):
-        if not 0 < maturity <= _labels.MAX_YEARS:
+    table.series = []
+    for one in series:
+        years = (one.number or 0) / PER_YEAR[unit or "years"] if one.years is None else one.years
+        nearest = round(years * 24) / 24  # 0.0833 is a month, so that files that round still join
+        years = nearest if abs(years - nearest) < 5e-4 else years
+        if years > MAX_YEARS or not years and not any(s.years or s.number for s in series):
             raise InputError(
-                f"{table.sheet.name}: {shown(one.labels[0])} is {maturity:g} years, and must be "
-                f"above 0 and at most {_labels.MAX_YEARS}; remove it, or set --tenor-unit"
+                f"{table.sheet.name}: {shown(one.labels[0])} is {years:g} years, and must be above "
+                f"0 and at most {MAX_YEARS}; remove it, or {NAME_THEM}"
             )
-    return years
+        if years:
+            table.series.append(replace(one, years=years))
+        else:
+            notes.append(f"{shown(one.labels[0])} is left out, since its tenor is 0")
+    if not table.series:
+        raise InputError(f"{where}: every tenor is about 0; {NAME_THEM}")
+    if not (choices.tenors or choices.tenor_unit):
+        _doubt_tenors(table, notes)
 
 
 def _likely_unit(numbers: set[float]) -> str | None:
     """Nobody quotes 0.25 months, or 5, 7 and 10 months with nothing at a year, or 120 years."""
-    longest = max(numbers)
+    if numbers == set(range(len(numbers))):  # the columns were only counted
+        return None
+    numbers, longest = numbers - {0}, max(numbers)
     if longest > 100:
         return "months" if numbers & {12, 24, 36} else None
     usual_in_years = (
@@ -182,44 +258,60 @@ def _likely_unit(numbers: set[float]) -> str | None:
     return "years" if min(numbers) < 1 or usual_in_years and longest <= 50 else None
 
 
-def units_of(
-    table: Table, choices: Choices, known: Publisher | None, values: np.ndarray, longest: float
-) -> tuple[str, str]:
+def _doubt_tenors(table: Table, notes: list[str]) -> None:
+    """Tenors are whole weeks or months, start well short of 25 years, and are all written alike."""
+    free = [one for one in table.series if not any(decode(text)[1] for text in one.labels)]
+    codes = [one.labels[0] for one in free if _labels.is_code(one.labels[0])]
+    years = np.unique([one.years or 0 for one in free])
+    usual = (abs(years * 24 - np.round(years * 24)) < 0.15) | (years < 0.03)
+    usual |= (np.round(years * 365, 6)[:, None] % [7, 30] == 0).any(axis=1)
+    shapes = {re.sub(r"\d+", "0", code) for code in codes if _labels.tenor(code)}
+    for name in table.unused:
+        if re.sub(r"\d+", "0", name) in shapes and _labels.tenor(name) is None:
+            raise InputError(f"{table.sheet.name}: {shown(name)} seems to be a code; {NAME_THEM}")
+    if 1 < len(years) < 20 and (usual.mean() < 0.5 or years[0] >= 20 and years[-1] > 50):
+        doubt = f"hardly anyone publishes the tenors {some([*map(_labels.tenor_name, years)], 6)}"
+        if len(codes) == len(free):
+            raise InputError(f"{table.sheet.name}: {doubt}, so these may be codes; {NAME_THEM}")
+        notes.append(f"Warning: {doubt}. If they are misread, {NAME_THEM}.")
+
+
+def units_of(table: Table, choices: Choices, values: np.ndarray) -> tuple[str, str]:
     """The units of `values`, which are those with no percent sign, and how they are known."""
     if not len(values):
         return "percent", ""
     if choices.units:
         return choices.units, ", as you said"
-    name = table.sheet.name
+    known, low, high = table.series[0].publisher, values.min(), values.max()
     labels = [label for one in table.series for label in one.labels]
     said = stated("units", labels) or stated("units", table.title)
     if len(said) > 1:
-        raise InputError(
-            f"{name}: it names {' and '.join(sorted(said))} as units; convert the columns to one, "
-            "or pass --units if they all share it"
-        )
-    if said == {"bp"} and np.abs(values).max() < 20:
-        raise InputError(
-            f"{name}: it mentions basis points, but its values are small; pass --units bp, "
-            "--units percent or --units decimal"
-        )
-    if said:
+        doubt = f"it names {' and '.join(sorted(said))} as units, but the columns must share one"
+    elif said == {"bp"} and np.abs(values).max() < 20:
+        doubt = "it mentions basis points, but its values are small"
+    elif said:
         return said.pop(), "" if known else ", as the file says"
-    if known and known.decimals is None:
-        return "percent", ""
-    low, high = values.min(), values.max()
-    if high > 50 and np.median(values) > 20:
-        raise InputError(
-            f"{name}: values up to {high:g} may be basis points, or no yields at all; pass "
-            "--units bp or --units percent"
-        )
-    # As decimals, these would be above 25% or below -3%.
-    if high > 0.25 or low < -0.03:
-        return "percent", "" if known else " (assumed: --units changes this)"
-    # In 2020 and 2021, American yields were this low out to five years.
-    if known and longest <= 5 and (np.round(values, known.decimals or 0) == values).all():
+    elif known and (known.decimals is None or known.units == "decimal" and high <= 0.25):
+        return known.units, ""
+    elif high > 50 and np.median(values) > 20:
+        doubt = f"values up to {high:g} may be basis points, or no yields at all"
+    elif high > 0.25 or low < -0.03:  # as decimals, these would be above 25% or below -3%
+        usual = known and known.units == "percent"
+        return "percent", "" if usual else " (assumed: --units changes this)"
+    elif (
+        known
+        and max(one.years or 0 for one in table.series) <= 5
+        and (np.round(values, known.decimals or 0) == values).all()
+    ):
+        # In 2020 and 2021, American yields were this low out to five years.
         return "percent", " (assumed, as the publisher's: --units decimal changes this)"
-    raise InputError(
-        f"{name}: the largest yield, {high:g}, may be {high:g}% or {100 * high:g}%; pass "
-        "--units percent or --units decimal"
-    )
+    else:
+        doubt = f"the largest yield, {high:g}, may be {high:g}% or {100 * high:g}%"
+    raise InputError(f"{table.sheet.name}: {doubt}; {fix_units(values)}")
+
+
+def fix_units(values: np.ndarray) -> str:
+    """Advice that names only the units in which the values are within the limits."""
+    low, high = values.min(), values.max()
+    fit = [u for u, k in TO_PERCENT.items() if LOWEST_PCT <= low * k <= high * k <= HIGHEST_PCT]
+    return "pass --units " + " or --units ".join(fit) if fit else "rescale the column"

@@ -37,6 +37,12 @@ def clean(text: str) -> str:
     return text[2:-1] if text.startswith('="') and text.endswith('"') else text.lstrip("'")
 
 
+def words(text: str) -> str:
+    """Lower case, with single spaces for underscores."""
+    text = re.sub(r"\x1b\[[\d;]*m", "", text[:500])  # a terminal's colours end in "1m"
+    return " ".join(clean(text).lower().replace("_", " ").split())
+
+
 def is_missing(text: str) -> bool:
     return clean(text).lower() in _MISSING
 

@@ -1,11 +1,14 @@
 """Warnings about yields that read well but are unlikely: slips, fillers and mixed units."""
 
+from collections.abc import Iterator
+
 import numpy as np
 import pandas as pd
 
 from bondmdp.files._labels import tenor_name
 
 _FAR_FROM_ZERO_PCT = 0.3
+_JUMP_PCT = 0.08  # on a flatter curve, a slip cannot be told from a day's move
 
 
 def suspects(zeros: pd.DataFrame) -> list[str]:
@@ -58,3 +61,35 @@ def _leaps(zeros: pd.DataFrame) -> list[str]:
 
 def _ordered(one: np.ndarray, other: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     return np.minimum(one, other), np.maximum(one, other)
+
+
+def slipped(values: np.ndarray, short: np.ndarray) -> Iterator[tuple[int, int, bool]]:
+    """Rows whose yields sit in the wrong columns, each with the adjacent row that shows it.
+
+    Where a row gains or loses a blank at one end, a run of its yields then jumps to where their
+    neighbours were. The third item is false where blanks come and go so often that it may be luck.
+    """
+    quoted, moves = ~np.isnan(values), np.diff(values, axis=0)
+    changed = (quoted[1:] != quoted[:-1]).any(axis=1)
+    usual = np.median(np.nanmean(abs(moves[~changed]), axis=1)) if not changed.all() else 0
+    for at in np.flatnonzero(changed & (abs(moves) > _JUMP_PCT).any(axis=1)):
+        # The suspect has fewer yields, or else its blanks at the end.
+        row, other = sorted((at, at + 1), key=lambda r: (quoted[r].sum(), [*quoted[r, ::-1]]))
+        ours, theirs = np.flatnonzero(quoted[row]), np.flatnonzero(quoted[other])
+        if ours[0] == theirs[0] and ours[-1] == theirs[-1]:
+            continue
+        lost = len(theirs) - len(ours)
+        swapped = not lost and changed[max(at - 3, 0) : at + 4].sum() == 1  # one tenor for another
+        for gap in range(len(ours) if lost else 1):
+            homes = np.delete(theirs, slice(gap, gap + lost))  # where the yields would belong
+            moved, misses = homes != ours, values[row, ours] - values[other, homes]
+            jumps = abs(moves[at, ours[moved & quoted[other, ours]]])
+            enough = 1 if short[row] else 3
+            if len(jumps) < enough or jumps.sum() < _JUMP_PCT * max(len(jumps), 3):
+                continue
+            worst = max(abs(misses[part]).mean() for part in (moved, ~moved) if part.any())
+            # After a month the whole curve has moved, but it keeps its shape.
+            same_shape = swapped and np.nanstd(moves[at]) > 2 * misses.std()
+            if same_shape or jumps.mean() > max(4 * usual, (3 if lost else 2) * worst):
+                yield int(row), int(other), short[row] or swapped or changed.sum() <= 4
+                break

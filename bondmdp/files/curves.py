@@ -1,13 +1,14 @@
 """Yield curves from files as people have them. The rules are in docs/curves.md."""
 
-from collections.abc import Callable, Sequence
+import re
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 
 import numpy as np
 import pandas as pd
 
 from bondmdp.files import _labels
-from bondmdp.files._cells import MAX_CELLS, Source, read_sheets
+from bondmdp.files._cells import MAX_CELLS, Source, read_sheets, shown
 from bondmdp.files._dates import ORDERS
 from bondmdp.files._meaning import Choices
 from bondmdp.files._quotes import Quotes, read_quotes
@@ -61,6 +62,7 @@ def read_curves(
     series: str | None = None,
     sheet: str | None = None,
     duplicates: str | None = None,
+    tenors: str | Mapping[str, str | float] | None = None,
 ) -> Curves:
     """Read a CSV, TSV, xlsx or Parquet file or a DataFrame, or join several by date and tenor.
 
@@ -73,6 +75,7 @@ def read_curves(
     - `date_order`: "day-first", "month-first" or "year-first", for dates such as 01/02/24.
     - `tenor_unit`: "years", "months" or "days", for maturities that are bare numbers.
     - `tenor`: such as "10Y", for a lone series whose heading names none.
+    - `tenors`: "A=2Y,B=10Y" or `{"A": "2Y", "B": 10}`: the series to read, and their tenors.
     - `series`: keep only the series with this text in their name.
     - `sheet`: the name of a workbook's sheet.
     - `duplicates`: keep the "first" or the "last" of two yields for one date and tenor.
@@ -83,7 +86,8 @@ def read_curves(
         >>> 10.0 in zeros.columns  # a row for each date, a column for each maturity in years
         True
     """
-    choices = Choices(kind, units, compounding, date_order, tenor_unit, tenor, series, sheet)
+    named = {} if tenors is None else _named(tenors)
+    choices = Choices(kind, units, compounding, date_order, tenor_unit, tenor, series, sheet, named)
     given = vars(choices) | {"duplicates": duplicates}
     for option, allowed in _ALLOWED.items():
         if given[option] not in (None, *allowed):
@@ -96,6 +100,9 @@ def read_curves(
 
     files = [read_quotes(read_sheets(source), choices) for source in listed]
     notes = [line for file in files for line in file.notes]
+    seen = [one.labels + file.table.unused for file in files for one in file.table.series]
+    if missing := sorted(named.keys() - {_labels.words(name) for names in seen for name in names}):
+        raise InputError(f"--tenors: no series is called {shown(missing[0])}; check the spelling")
     _check_one_market(files, notes)
     conventions = dict.fromkeys((file.kind, file.compounding) for file in files)
     parts, names = [], []
@@ -103,7 +110,7 @@ def read_curves(
         alike = [file for file in files if (file.kind, file.compounding) == convention]
         parts.append(_to_zeros(_join(alike, duplicates, notes), *convention, notes))
         names.append(
-            " or ".join(file.sheet.name for file in alike[:3]) + ", ..." * (len(alike) > 3)
+            " or ".join(file.table.sheet.name for file in alike[:3]) + ", ..." * (len(alike) > 3)
         )
     zeros = parts[0] if len(parts) == 1 else _merge(parts, names, duplicates, notes)
     notes += suspects(zeros)
@@ -116,9 +123,27 @@ def read_curves(
     return Curves(zeros, notes)
 
 
+def _named(tenors: str | Mapping[str, str | float]) -> dict[str, float]:
+    """Years by name. A name may hold commas and equals signs, and a bare number is years."""
+    if isinstance(tenors, Mapping):
+        pairs = [(str(name), str(text)) for name, text in tenors.items()]
+    else:
+        pairs = re.findall(r"(.+?)(?:=([^=,]*)(?:,\s*|$)|$)", str(tenors)[:100_000])
+    named: dict[str, float] = {}
+    for name, text in pairs or [("", "")]:
+        years = _labels.tenor(text) or _labels.bare_tenor(text) or 0
+        key = _labels.words(name.strip().strip('"'))
+        if not key or not 0 < years <= _labels.MAX_YEARS or named.setdefault(key, years) != years:
+            raise InputError(
+                f"--tenors {shown(f'{name}={text}')}: give each name one tenor, of at most "
+                f'{_labels.MAX_YEARS} years; write "NAME=3M,NAME=10Y"'
+            )
+    return named
+
+
 def _check_one_market(files: list[Quotes], notes: list[str]) -> None:
     """Refuse the curves of different issuers, or warn if only a common layout suggests that."""
-    known = [(file.publisher, file.sheet.name) for file in files if file.publisher]
+    known = [(one, f.table.sheet.name) for f in files if (one := f.table.series[0].publisher)]
     for certain in (True, False):
         markets = {one.market: name for one, name in known if one.certain or not certain}
         if len(markets) > 1:
@@ -137,10 +162,11 @@ def _join(files: list[Quotes], duplicates: str | None, notes: list[str]) -> pd.D
     order = np.lexsort((rows, owner))  # "first" and "last" are as the user sees them
 
     def where(at: int) -> str:
-        return files[owner[order[at]]].sheet.where(rows[order[at]], columns[order[at]])
+        return files[owner[order[at]]].table.sheet.where(rows[order[at]], columns[order[at]])
 
-    quotes = (column(name)[order] for name in ("dates", "years", "percent"))
-    return _panel(next(quotes), next(quotes), next(quotes), where, duplicates, notes)
+    dates, years, values = (column(name)[order] for name in ("dates", "years", "percent"))
+    twins = any(len({s.years for s in f.table.series}) < len(f.table.series) for f in files)
+    return _panel(dates, years, values, where, duplicates, notes, twins)
 
 
 def _merge(
@@ -160,8 +186,9 @@ def _panel(
     where: Callable[[int], str],
     duplicates: str | None,
     notes: list[str],
+    twins: bool = False,
 ) -> pd.DataFrame:
-    """Quotes as dates by maturities."""
+    """Quotes as dates by maturities. `twins` is whether a file has two series of one tenor."""
     rows, days = pd.factorize(dates.astype("datetime64[D]").view(np.int64), sort=True)
     columns, tenors = pd.factorize(years, sort=True)
     if len(days) * len(tenors) > MAX_CELLS:
@@ -179,7 +206,7 @@ def _panel(
         raise InputError(
             f"two values for {_labels.tenor_name(years[at])} on {str(dates[at])[:10]}: "
             f"{values[other]:.10g} ({where(other)}) and {values[at]:.10g} ({where(at)}); pass "
-            "--duplicates first or --duplicates last, or choose one series with --series TEXT"
+            f"--duplicates first or --duplicates last{', or keep one with --series TEXT' * twins}"
         )
     if repeated.any():
         kept = f"{differs.sum():,} differed, and the {duplicates} was kept"

@@ -276,7 +276,7 @@ def _checked(raw: bytes, year: int | None, got: datetime.date, framed: bool = Tr
 
 def _lost_end(raw: bytes, quotes: Quotes, framed: bool) -> str | None:
     """Whether the last line stops before its last cell or, for all that we know, inside it."""
-    sheet = quotes.sheet
+    sheet = quotes.table.sheet
     if raw.endswith((b"\n", b"\r")) or not sheet.delimiter:
         return None
     *before, last = (row[sheet.widths[-1] - 1] for row in sheet.cells[quotes.rows.min() :][-20:])

@@ -30,6 +30,14 @@ def par_to_zero(maturity_years: np.ndarray, par_pct: np.ndarray, per_year: int =
     return 100 * np.hstack(zeros).T
 
 
+def _bond_equivalent(discount_pct: np.ndarray, years: np.ndarray) -> np.ndarray:
+    """A bill's yield from its discount, which counts 360 days a year. A bill runs whole weeks."""
+    days = 7 * np.maximum(np.round(years * 52), 1)
+    growth = 1 / (1 - np.minimum(discount_pct, 90) / 100 * days / 360)
+    periods = np.maximum(days / 182.5, 1)  # interest is simple up to half a year
+    return 100 * (growth ** (1 / periods) - 1) * periods * 365 / days
+
+
 def _bootstrap(schedules: list[np.ndarray], par: np.ndarray) -> np.ndarray:
     """Arrays here are (tenors or times, dates), and rates are decimals."""
     grid = np.unique(np.concatenate([[0], *schedules]))

@@ -259,7 +259,7 @@ def test_a_doubt_is_refused_and_the_named_flag_settles_it(
         ("date,2Y\n2024-01-02," + "1" * 100_000 + "x", "not a number"),
         ("date,tenor,bid,ask\n2024-01-02,2Y,4,4.1", "no column of yields.*'yield'"),
         ("date,maturity,yield\n2024-01-02,2030-05-15,4", "line 2: '2030-05-15' under 'maturity'"),
-        ("date,0Y,2Y\n2024-01-02,1,2", "above 0"),
+        ("date,0Y\n2024-01-02,1", "above 0"),
         ("date,2Y (%),5Y (bp)\n2024-01-02,1,20", "bp and percent"),
         ("Spreads in bp are elsewhere\ndate,2Y\n2024-01-02,4", "--units"),
         ("date,tenor,yield\n2024-01-02,1Y,4\n2024-01-02,2Y,4\n2024-01-02,long,4", "line 4.*'long'"),
