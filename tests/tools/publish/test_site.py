@@ -193,7 +193,7 @@ def test_the_navigation_has_every_notebook_and_page(site):
     assert [page for page in listed if page.startswith("notebooks/")] == in_order
     manual = {f"docs/{path.stem}.html" for path in (ROOT / "docs").glob("*.md")}
     assert manual | {"explorer.html", "run.html", "api/index.html"} <= set(listed)
-    assert len(sidebar.select(".caption")) == 7
+    assert len(sidebar.select(".caption")) == 8
     for package in (paperlib, bondmdp):
         page = soup(site / "api" / f"{package.__name__}.html").get_text()
         assert all(name in page for name in package.__all__) and ">>>" in page
@@ -316,7 +316,7 @@ def test_no_width_and_no_printer_cuts_a_number_in_a_table(tab, site):
     pairs = (misses["Published"] + misses["Ours"]).str.replace(" ", "")
     assert [pair for pair in pairs if pair not in printed] == [] and "Backtotop" not in printed
 
-    table.evaluate("table => table.classList.remove('stacked', 'tight')")
+    tab.locator("table").evaluate_all("ts => ts.map(t => t.classList.remove('stacked', 'tight'))")
     assert tab.evaluate(CUT), "left to scroll, it would be cut"
 
 
