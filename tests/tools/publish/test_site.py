@@ -316,6 +316,7 @@ def test_no_width_and_no_printer_cuts_a_number_in_a_table(tab, site):
     pairs = (misses["Published"] + misses["Ours"]).str.replace(" ", "")
     assert [pair for pair in pairs if pair not in printed] == [] and "Backtotop" not in printed
 
+    tab.goto(widest.as_uri())
     tab.locator("table").evaluate_all("ts => ts.map(t => t.classList.remove('stacked', 'tight'))")
     assert tab.evaluate(CUT), "left to scroll, it would be cut"
 
