@@ -19,6 +19,7 @@
     sampling noise.#guard("audit", "rounding and noise are most of the gain") A real gain remains
     inside the model, and an exact solver enlarges it. On US Treasury curves over
     #value("backtest.span"), neither policy gains significantly on equal weights.#guard("backtest", "no policy gains significantly on equal weight")
+    In four countries both lose to a ladder of bonds.#guard("trial", "both of the paper's policies lose")
   ],
 )
 
@@ -341,6 +342,37 @@ coarse for real shocks; on one twice as fine it is #value("backtest.chain_finer"
 And if the decay is fixed at a customary value, and not estimated, the exact policy's lag turns into
 a lead of #value("backtest.exact_fixed").#guard("backtest", "with a fixed decay the exact policy is ahead, and neither policy's gap is significant")
 One country's history shows no reliable gain, and could hardly rule out a modest one.
+
+== Four countries <trial>
+
+That backtest has two more faults. It cannot tell skill from a long duration, and it makes every
+strategy sell everything twice a year. So we also ran a book of bonds that age and mature, in the
+United States, Japan, Germany and the United Kingdom: #value("trial.months") monthly returns, over
+#value("trial.span"), at a cost of #value("trial.cost_bp") bp. The yardstick is _alpha_, the return that a
+regression on a ladder of bonds leaves unexplained. Its errors allow for autocorrelation, and for
+markets that move together @driscoll. Beside the two policies we ran a convex planner, which
+weighs return against variance and cost, and keeps its duration near the ladder's. We gave it four
+forecasts in turn, so that the forecast alone differs.
+
+#result-table("trial_pooled", size: 8pt, columns: (2fr, auto, auto, 1fr, 1fr, 1fr, 1fr, 1fr))[Four countries pooled. Alphas and leads are in bp a year, after costs. A star marks a 95%
+  interval that excludes zero. The joint intervals hold for all six strategies at once.]
+
+Both policies lose (@t:trial_pooled),#guard("trial", "both of the paper's policies lose") and with
+the fitted mean reversion the planner has an alpha of #value("trial.fitted") bp a year.#guard("trial", "fitted reversion shows no gain")
+When it expects the curve to stay where it is, the alpha is #value("trial.unchanged") bp, mostly from
+bonds that age into lower yields.#guard("trial", "the primary strategy's edge is roll-down") This was the one test that the design
+named, and it finds a gain, with a one-sided $p$ of #value("trial.p").#guard("trial", "the primary test finds a gain")
+In #value("trial.trials") simulated trials with nothing to foresee, the same test found a gain before
+costs in #value("trial.size")% of them.
+
+We would not trade on that result. A pilot on the same curves chose the strategy, and the interval
+that allows for our comparisons includes zero.#guard("trial", "the joint interval includes zero") Smoothing each curve to three
+factors and acting a month late, which removes what errors of fit could give, leaves
+#value("trial.ironed") bp. Without Japan the alpha is #value("trial.no_japan") bp, and since 2000 it is
+#value("trial.recent") bp (@f:trial_cuts). The design is now frozen, so that others can run it on
+markets that we have not seen.
+
+#result-figure("trial_cuts")[The alpha from expecting no change, in each decade and without each market.]
 
 = Limits
 

@@ -1,6 +1,6 @@
 """One design, walked through many markets, and pooled."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from concurrent.futures import (
     Executor,
     Future,
@@ -11,6 +11,7 @@ from concurrent.futures import (
 from contextlib import contextmanager
 from dataclasses import dataclass
 from multiprocessing import get_context
+from pathlib import Path
 from typing import Any
 
 import pandas as pd
@@ -171,6 +172,15 @@ def trial(
         reasons = "; ".join(f"{key}: {reason}" for key, reason in left_out.items())
         raise InputError(f"no market can be tried. {reasons}")
     return Trial(design, results, left_out)
+
+
+def market_names(files: Sequence[str]) -> dict[str, str]:
+    """Each market is called after its file, or its whole path where two files share a name."""
+    paths, stems = [Path(file).resolve() for file in files], [Path(file).stem for file in files]
+    for file, path in zip(files, paths):
+        if paths.count(path) > 1:
+            raise InputError(f"{file}: is given twice; name each market once")
+    return {stem if stems.count(stem) == 1 else file: file for stem, file in zip(stems, files)}
 
 
 def _open(zeros: pd.DataFrame, design: Design) -> RunningBook:

@@ -66,6 +66,11 @@ class Evidence(NamedTuple):
         )
 
 
+def stored_null_trials() -> pd.DataFrame:
+    """`null_trial` of the frozen design, by fit error, delay and seed."""
+    return pd.read_parquet(STORED / "null.parquet").astype(float).sort_index()
+
+
 def store(name: str, table: pd.DataFrame) -> None:
     """Keep a table with the package, in single precision."""
     file = io.BytesIO()

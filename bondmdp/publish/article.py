@@ -31,6 +31,7 @@ _SOURCES = {
     "16": ("noise", [], []),
     "17": ("real", [], []),
     "18": ("backtest", ["backtest_2000_2025"], []),
+    "24": ("trial", ["trial_pooled"], ["trial_cuts"]),
     "26": ("findings", ["audit_findings"], []),
     "27": ("lead", [], []),
 }

@@ -115,7 +115,7 @@ def test_the_stored_trial_is_what_the_code_gives_today():
 
 
 def test_the_stored_null_trials_are_what_the_code_gives_today():
-    stored = pd.read_parquet(checks.STORED / "null.parquet").loc[0, 0, 0]
+    stored = checks.stored_null_trials().loc[0, 0, 0]
     assert np.allclose(pd.Series(checks.null_trial(Design.load(), 0)), stored, atol=0.05)
 
 

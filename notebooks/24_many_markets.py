@@ -1,0 +1,325 @@
+# %% [markdown]
+# # Does it work anywhere?
+#
+# **Give one set of rules the history of four countries. Does any forecast of the curve beat a plain
+# ladder of bonds?**
+#
+# A strategy that did well in one country may have been lucky, or may just have held long bonds
+# while rates fell. A desk that adopts it will pay the costs in either case. So we write the rules
+# down once, name the one test that counts, and then do our best to break what it finds.
+#
+# **Aims.** Tell skill from duration. Pool markets that move together. Attack a finding, and check
+# how often the test would find one in pure noise.
+#
+# **Prerequisites.** The backtest of notebook 18, and the planner of notebook 23.
+
+# %% tags=["parameters"]
+markets = None  # curve files, such as ["us.csv", "uk.csv"]; None reads our stored trial
+cost = None  # of a trade, such as 0.001; None keeps the design's. This and the next two need files
+changes = {}  # any other keys of the design or its scenario, such as {"delay_months": 2}
+scenario = None  # a TOML file, in place of the design's own scenario
+seeds = [0, 1, 2, 3, 4]
+quick = False
+out = None  # a folder for tables and figures
+
+# %%
+import numpy as np
+import pandas as pd
+
+from bondmdp.backtest import checks, page, trial_report
+from bondmdp.backtest.report import name, source_table
+from bondmdp.backtest.study import TrialStudy
+from paperlib import plots
+from paperlib.tables import plus_minus
+
+study = TrialStudy(markets, scenario, seeds, quick, out, changes, cost=cost)
+design, evidence = study.design, study.evidence
+study
+
+# %% [markdown]
+# ## The rules
+#
+# Each strategy runs a book of bonds that age, mature and are replaced. Nothing forces a sale. The
+# benchmark is a *ladder*, which needs no forecast at all. Four strategies share the planner of
+# notebook 23, and differ only in what they expect of the curve. Beside them run the paper's chain
+# policy and the exact policy.
+
+# %%
+primary, pooled = design.primary, evidence.pooled.loc[checks.AS_DESIGNED]
+returns, terms = evidence.returns.loc[checks.AS_DESIGNED], design.scenario.portfolio
+months = returns.index.get_level_values("month")
+places = list(returns.index.unique("market"))
+study.say("\n".join(f"- **{name(key)}.** {page.meaning(key, True)}" for key in pooled.index))
+study.say(f"""
+    The markets are {", ".join(places)}, with {len(returns):,} monthly returns between
+    {months.min():%Y} and {months.max():%Y}. Each first gives {design.training_months} months to
+    training, and every decision sees only the past. A trade costs {1e4 * terms.cost:g} bp. **The
+    one test** is whether "{name(primary)}" has a pooled alpha above zero, at {design.level:.0%}.
+""")
+
+# %% [markdown]
+# Our four markets are **not a blind test**. A pilot on the same curves suggested the primary
+# strategy, and the [manual](../docs/trial.md) lists all that was tried.
+#
+# ## Skill, or duration?
+#
+# When rates fall, whoever holds longer bonds wins, and needs no skill to do it. So we regress a
+# strategy's return on the ladder's, both in excess of a short bond's. The slope, *beta*, is how
+# much of the ladder's risk it took. The intercept, *alpha*, is what that risk does not explain.
+
+
+# %%
+def alpha_and_beta(own, ladder, short):
+    """Alpha in bp a year, and beta, from monthly returns."""
+    beta, intercept = np.polyfit(ladder - short, own - short, 1)
+    return 12e4 * intercept, beta
+
+
+rows = {}
+for place, r in returns.groupby("market", sort=False):
+    lead = 12e4 * (r[primary] - r["ladder"]).mean()
+    rows[place] = lead, *alpha_and_beta(r[primary], r["ladder"], r["short"]), len(r)
+plain = pd.DataFrame(rows, ["Lead (bp a year)", "Alpha (bp a year)", "Beta", "Months"]).T
+study.table(plain.rename_axis("Market"), digits=dict.fromkeys(plain, 0) | {"Beta": 2})
+
+by_hand = np.average(plain["Alpha (bp a year)"], weights=plain["Months"])
+assert np.isclose(by_hand, pooled["alpha_bp"][primary], atol=0.01)
+study.expect((plain["Beta"] < 1).all(), "the primary strategy takes less risk than the ladder")
+raw_lead = np.average(plain["Lead (bp a year)"], weights=plain["Months"])
+study.expect(abs(raw_lead) < by_hand / 2, "it earns about what the ladder does")
+
+# %% [markdown]
+# The primary strategy earns about what the ladder does, with less of its risk. That is all that its
+# alpha means. The pooled alpha is the mean of these, weighted by months.
+#
+# Its error needs more care. Bond markets rise and fall together, so four are not four independent
+# trials. We add up each calendar month's part over the markets, and treat the sums as one series.
+#
+# **Guess before you look.** The paper's profit comes from expecting the curve to return to its
+# mean. Does that beat expecting nothing to change?
+
+# %%
+fig = trial_report.forest_figure(evidence.by_market, pooled)
+title = "Expecting no change gains a little, and the paper's policies lose"
+study.figure(fig, "trial_forest", title, vector=True)
+caption = "Each strategy over all markets: alpha in bp a year after costs, with 95% intervals"
+study.table(trial_report.pooled_table(pooled), "trial_pooled", caption=caption)
+
+test, papers = pooled.loc[primary], pooled.reindex(["dp", "exact"])
+fitted = pooled.reindex(["fitted"]).iloc[0]
+study.expect(test["p_gain"] < design.level, "the primary test finds a gain")
+study.expect(test["joint_low_bp"] < 0, "the joint interval includes zero")
+study.expect(fitted["alpha_low_bp"] < 0 < fitted["alpha_high_bp"], "fitted reversion shows no gain")
+study.expect((papers["alpha_high_bp"] < 0).all(), "both of the paper's policies lose")
+
+# %% [markdown]
+# A star marks an interval that excludes zero. The primary test finds a gain. But the *joint*
+# interval, which allows for our having compared several strategies, includes zero. Since a pilot
+# chose the primary strategy on these curves, that is the fairer one to go by here.
+#
+# The same planner shows no gain when it believes the fitted mean reversion. The paper's two
+# policies believe it too, with no limit on their bets, and both lose. Here is where the returns
+# came from, and when.
+
+# %%
+study.table(source_table(pooled))
+growth = (1 + returns.drop(columns="short")).groupby("market").cumprod()
+fig = trial_report.relative_wealth_figure({place: growth.loc[place] for place in places})
+study.figure(fig, "trial_wealth", "No strategy pulls steadily away from the ladder")
+
+ahead = (pooled.loc[primary] - pooled.loc["ladder"])[["carry_bp", "roll_down_bp", "rate_move_bp"]]
+study.expect(ahead.idxmax() == "roll_down_bp", "the primary strategy's edge is roll-down")
+
+# %% [markdown]
+# The primary strategy's edge is *roll-down*. It holds bonds where the curve is steep, and they rise
+# in price as they age into lower yields. It needs no model for that, only today's curve.
+#
+# ## Try to break it
+#
+# First, change the rules. Dearer trades test whether the gain is within the dealer's spread. Then
+# there is a subtler worry. These curves are smoothed fits, so a kink may be an error that next
+# month's fit removes, and a strategy that buys kinks would profit on paper alone. Such a profit
+# should vanish if decisions use last month's curve, or if we iron every curve into three factors.
+
+
+# %%
+def summary(found):
+    alpha = plus_minus(found["alpha_bp"], found["alpha_std_error_bp"], 0)
+    p = "< 0.001" if found["p_gain"] < 0.001 else f"{found['p_gain']:.3f}"
+    return {"Alpha (bp a year)": alpha, "One-sided p": p}
+
+
+tried = evidence.pooled.drop("ladder", level="strategy")
+tried = tried[tried.index.isin([primary, "fitted"], level="strategy")]
+rows = [{"Variant": v, "Strategy": name(key)} | summary(row) for (v, key), row in tried.iterrows()]
+study.table(pd.DataFrame(rows), "trial_variants", caption="Every variant that was run")
+
+variants = tried.xs(primary, level="strategy")
+harder, ironed = variants.iloc[1:-2], variants.loc["Three-factor curves, a month old"]
+study.expect(harder["alpha_bp"].between(0, by_hand).all(), "each harder rule leaves a smaller gain")
+study.expect(0.4 < ironed["alpha_bp"] / by_hand < 0.7, "ironing and delay leave about half")
+study.expect((harder["p_gain"] > design.level).any(), "some harder rules fail the test")
+study.expect((variants["alpha_bp"][-2:] > 2 * by_hand).all(), "larger bets have larger alphas")
+
+# %% [markdown]
+# Each harder rule leaves a smaller gain, and some fail the test. Ironing and delay together leave
+# about half. So the gain is not all fit error, though a part of it may be. The last two variants
+# loosen the rules, and their larger bets have larger alphas. We report them, and do not adopt them.
+#
+# Second, keep the rules and drop some of the data. Each part gets its own betas, so the parts need
+# not average to the whole.
+
+# %%
+decades = months.year // 10 * 10
+parts = {f"The {decade}s": returns[decades == decade] for decade in sorted(set(decades))}
+parts["Since 2000"] = returns[months.year >= 2000]
+parts |= {f"Without {place}": returns.drop(place, level="market") for place in places}
+parts = {part: rows for part, rows in parts.items() if len(rows) >= 24}
+cuts = pd.DataFrame({k: checks.pooled_alpha(r, primary, terms.months) for k, r in parts.items()}).T
+
+fig, ax = plots.figure(height=0.6 + 0.27 * len(cuts))
+ax.axvline(0, color="black", linewidth=0.8)
+ax.axvline(by_hand, color=plots.GREY, linestyle="--", linewidth=1, label="All the data")
+ax.hlines(cuts.index, cuts["alpha_low_bp"], cuts["alpha_high_bp"], color=plots.GREEN)
+ax.plot(cuts["alpha_bp"], cuts.index, "o", color=plots.GREEN)
+ax.set(xlabel="Alpha over the ladder (bp a year), with 95% intervals", ylim=(len(cuts), -1))
+ax.legend()
+study.figure(fig, "trial_cuts", "The gain rests on the 1980s, and on Japan", vector=True)
+table = pd.DataFrame({part: summary(row) for part, row in cuts.iterrows()}).T.rename_axis("Data")
+study.save_table(table, "trial_cuts", caption="The primary test on parts of the data")
+
+passes = cuts.index[cuts["p_gain"] < design.level]
+recent, no_japan = (cuts.reindex([part]).iloc[0] for part in ("Since 2000", "Without Japan"))
+study.expect(
+    list(passes[passes.str.startswith("The")]) == ["The 1980s"], "only the 1980s pass alone"
+)
+study.expect(recent["alpha_bp"] < recent["alpha_std_error_bp"], "no gain shows since 2000")
+study.expect(no_japan["p_gain"] > design.level, "the test fails without Japan")
+
+# %% [markdown]
+# This hurts more. Only the 1980s pass alone, the test fails without Japan, and no gain shows
+# since 2000. We drew that last line after seeing the decades, so it is a description and not a
+# test.
+#
+# ## Would the test find a gain in noise?
+#
+# A test at 5% should cry wolf one time in twenty. To check ours we simulate pairs of correlated
+# markets in which every bond is expected to earn the short rate, so that no strategy can have an
+# edge. The frozen design was run on each, with seeds from 0, and the results are stored. In the
+# last rows each yield also gets a fresh error every month, as from a poor fit.
+
+# %%
+null = checks.stored_null_trials()
+rows = []
+for (noise, delay), runs in null.groupby(["noise_bp", "delay_months"]):
+    row = {"Fit error (bp)": f"{noise}", "Delay (months)": f"{delay}", "Trials": f"{len(runs)}"}
+    row["Alpha after costs"] = plus_minus(runs["alpha_bp"].mean(), runs["alpha_bp"].sem(), 0)
+    for label, p in {"before": runs["gross_p_gain"], "after": runs["p_gain"]}.items():
+        row[f"Gains found {label} costs (%)"] = plus_minus(
+            100 * (p < 0.05).mean(), 100 * (p < 0.05).sem(), 1
+        )
+    rows.append(row)
+caption = "The primary test, at 5%, on simulated markets in which nothing can be foreseen"
+study.table(pd.DataFrame(rows), "trial_size", caption=caption)
+
+clean, noisy, late = (null.loc[case] for case in [(0, 0), (3, 0), (3, 1)])
+size, size_error = (clean["gross_p_gain"] < 0.05).agg(["mean", "sem"])
+study.expect(abs(size - 0.05) < 2 * np.sqrt(0.05 * 0.95 / len(clean)), "the test's size is right")
+study.expect((clean["p_gain"] < 0.05).mean() < size, "costs make false alarms rarer")
+study.expect(noisy["alpha_bp"].mean() > 3 * noisy["alpha_bp"].sem(), "fit error fakes a gain")
+study.expect(late["alpha_bp"].mean() < 0, "a month's delay removes the fake")
+
+# %% [markdown]
+# Before costs, false alarms are as rare as they should be, within the error of the count. After
+# costs they are rarer, since trading on nothing loses money. But a few basis points of fit error
+# are enough to fake a gain, and a month's delay removes the fake. That is why the month-old curve
+# was worth trying above.
+#
+# ## Exercises
+#
+# ### Exercise 1: skill that is only duration
+#
+# Write `levered(ladder, short, times)`: the monthly returns of holding `times` one's wealth in the
+# ladder, with the rest lent or borrowed at the short bond's return. In a bull market, why does it
+# lead the ladder and yet have no alpha?
+
+
+# %% tags=["solution"]
+def levered(ladder, short, times):
+    """The monthly returns of `times` the ladder, financed at the short bond's return."""
+    return short + times * (ladder - short)
+
+
+bull, bill = np.array([0.02, -0.01, 0.03, 0.0]), np.full(4, 0.002)
+bold = levered(bull, bill, 1.5)
+study.say(f"""
+    It leads by {12e4 * (bold - bull).mean():.0f} bp a year, with an alpha of
+    **{alpha_and_beta(bold, bull, bill)[0]:z.0f}**.
+""")
+
+# %% [markdown] tags=["solution"]
+# Its excess return is the ladder's times a constant, so the regression's line goes through the
+# origin. All of the lead is beta, and a bear market would turn it into a lag.
+
+# %% tags=["check"]
+assert np.allclose(levered(np.array([0.01]), np.array([0.002]), 1), 0.01), "Once is the ladder."
+assert np.allclose(levered(np.array([0.01]), np.array([0.002]), 0), 0.002), "Where is the rest?"
+# Hidden from students:
+rungs, bills = np.random.default_rng(0).normal(0.004, [[0.02], [0.001]], (2, 30))
+for times in (0.3, 2.5):
+    assert np.allclose(alpha_and_beta(levered(rungs, bills, times), rungs, bills), (0, times))
+
+# %% [markdown]
+# ### Exercise 2: how many markets are four?
+#
+# Each of `count` markets gives an estimate with the same variance, and each pair has the same
+# `correlation`. Write `worth(count, correlation)`: the number of *independent* markets whose mean
+# would be as precise. What is the most that any number of them can be worth, at a correlation of
+# 0.3?
+
+
+# %% tags=["solution"]
+def worth(count, correlation):
+    """How many independent markets would give a mean of the same variance."""
+    return count / (1 + (count - 1) * correlation)
+
+
+study.say(f"Four are worth **{worth(4, 0.3):.1f}**, and a thousand only {worth(1000, 0.3):.1f}.")
+
+# %% tags=["check"]
+assert np.isclose(worth(5, 0), 5), "Add up every entry of the covariance matrix."
+assert np.isclose(worth(5, 1), 1), "Copies of one market add nothing."
+# Hidden from students:
+for count, rho in [(3, 0.2), (12, 0.65)]:
+    assert np.isclose(1 / worth(count, rho), (rho + (1 - rho) * np.eye(count)).mean())
+
+# %% [markdown]
+# ## Answer
+
+# %%
+alphas = {key: summary(row)["Alpha (bp a year)"] for key, row in pooled.iterrows()}
+others = {"ironed": ironed, "recent": recent, "no_japan": no_japan}
+study.values(
+    "trial",
+    **alphas | {key: summary(row)["Alpha (bp a year)"] for key, row in others.items()},
+    p=f"{test['p_gain']:.3f}",
+    span=f"{months.min():%Y}–{months.max():%Y}",
+    months=f"{len(returns):,}",
+    cost_bp=f"{1e4 * terms.cost:g}",
+    training=design.training_months,
+    aversion=f"{design.scenario.objective.risk_aversion:g}",
+    size=plus_minus(100 * size, 100 * size_error, 1),
+    trials=len(clean),
+)
+listed = "; ".join(f"{name(key)}, {alphas[key]}" for key in pooled.index.drop([primary, "ladder"]))
+study.say(f"""
+    "{name(primary)}" has an alpha over the ladder of **{alphas[primary]} bp a year**, with a
+    one-sided p of {test["p_gain"]:.3f}. The others have: {listed}.
+""")
+if not markets:
+    study.say(f"""
+        So the paper's source of profit does not show in these markets. Expecting no change does
+        better, but its gain is small, was not found blind, and is
+        {summary(recent)["Alpha (bp a year)"]} bp since 2000. It is a reason to distrust a fitted
+        forecast, and hardly a reason to leave the ladder.
+    """)
