@@ -100,7 +100,7 @@ study.expect(abs(raw_lead) < by_hand / 2, "it earns about what the ladder does")
 
 # %%
 fig = trial_report.forest_figure(evidence.by_market, pooled)
-title = "Expecting no change gains a little, and the paper's policies lose"
+title = "Expecting no change gains a little, and the chain and exact policies lose"
 study.figure(fig, "trial_forest", title, vector=True)
 caption = "Each strategy over all markets: alpha in bp a year after costs, with 95% intervals"
 study.table(trial_report.pooled_table(pooled), "trial_pooled", caption=caption)
@@ -110,14 +110,14 @@ fitted = pooled.reindex(["fitted"]).iloc[0]
 study.expect(test["p_gain"] < design.level, "the primary test finds a gain")
 study.expect(test["joint_low_bp"] < 0, "the joint interval includes zero")
 study.expect(fitted["alpha_low_bp"] < 0 < fitted["alpha_high_bp"], "fitted reversion shows no gain")
-study.expect((papers["alpha_high_bp"] < 0).all(), "both of the paper's policies lose")
+study.expect((papers["alpha_high_bp"] < 0).all(), "the chain and exact policies lose")
 
 # %% [markdown]
 # A star marks an interval that excludes zero. The primary test finds a gain. But the *joint*
 # interval, which allows for our having compared several strategies, includes zero. Since a pilot
 # chose the primary strategy on these curves, that is the fairer one to go by here.
 #
-# The same planner shows no gain when it believes the fitted mean reversion. The paper's two
+# The same planner shows no gain when it believes the fitted mean reversion. The chain and exact
 # policies believe it too, with no limit on their bets, and both lose. Here is where the returns
 # came from, and when.
 
@@ -125,7 +125,7 @@ study.expect((papers["alpha_high_bp"] < 0).all(), "both of the paper's policies 
 study.table(source_table(pooled))
 growth = (1 + returns.drop(columns="short")).groupby("market").cumprod()
 fig = trial_report.relative_wealth_figure({place: growth.loc[place] for place in places})
-study.figure(fig, "trial_wealth", "No strategy pulls steadily away from the ladder")
+study.figure(fig, "trial_wealth", "No strategy pulls steadily ahead of the ladder")
 
 ahead = (pooled.loc[primary] - pooled.loc["ladder"])[["carry_bp", "roll_down_bp", "rate_move_bp"]]
 study.expect(ahead.idxmax() == "roll_down_bp", "the primary strategy's edge is roll-down")

@@ -233,6 +233,6 @@ def _lines(result: Backtest, table: pd.DataFrame, label: str) -> tuple[Figure, A
 
 def date_axis(ax: Any) -> None:
     """Short date labels that do not collide."""
-    locator = AutoDateLocator()
+    locator = AutoDateLocator(minticks=2, maxticks=7)
     ax.xaxis.set(major_locator=locator, major_formatter=ConciseDateFormatter(locator))
     ax.margins(x=0)

@@ -95,8 +95,10 @@ def forest_figure(by_market: pd.DataFrame, pooled: pd.DataFrame, columns: int = 
         ax.plot(rows["alpha_bp"][-1:], places[-1:], "D", color=colour, markersize=8)
         ax.set_yticks(places, [*map(_label, markets), "Pooled"])
         ax.set(title=name(strategy), ylim=(len(rows) - 0.4, -0.6))
-        if strategy in VIEWS and (alike := [k for k, s in enumerate(shown) if s in VIEWS]):
-            ax.sharex(axes[alike[0]])  # the paper's policies stray much further
+    alike = axes[shown.isin(list(VIEWS))]  # on one scale; the other policies stray much further
+    ends = [end for ax in alike for end in ax.get_xlim()]
+    for ax in alike:
+        ax.set_xlim(min(ends), max(ends))
     fig.supxlabel("Alpha over the ladder (bp a year)", fontsize="medium")
     return fig
 
