@@ -4,6 +4,10 @@
 # **A desk can choose from dozens of bonds, and the paper from three. What do thirty gain over
 # three?**
 #
+# Backward induction keeps a value for every portfolio, and each new bond multiplies their number.
+# That is why the paper stops at three, and ends by wishing for the whole curve. To grant the wish
+# we must give up the best policy for a good one, and then find out how much that has cost.
+#
 # **Aims.** Replace a table of values by a plan that is made again each month. Check the planner
 # against the grid solver, where both work. Take it to thirty bonds, and bound what it leaves on
 # the table.
@@ -253,29 +257,57 @@ if study.in_sweep:  # a sweep collects the scenario just as it was given
 #
 # ### Exercise 1: a quick check
 #
-# The toy's plan buys, and sells some a month later. So one more unit in the first month pays the
-# cost twice. Find the first weight from that, without a solver, and call it `first`.
+# The toy's plan buys from cash, and sells some a month later. So one more unit in the first month
+# pays the cost twice. Use that to write `first_weight(premium, spread, risk, aversion)`, with no
+# solver.
+
 
 # %% tags=["solution"]
-first = (0.01 - 2 * 0.002) / (4 * 0.05**2)
+def first_weight(premium, spread, risk, aversion):
+    """The first weight of a two-month plan that buys, and then sells a part."""
+    return (premium - 2 * spread) / (aversion * risk**2)
+
+
+study.say(f"The toy's plan first buys **{first_weight(0.01, 0.002, 0.05, 4):.0%}**.")
 
 # %% tags=["check"]
-assert np.isclose(first, plan.weights[0, 0], atol=1e-4)
+assert np.isclose(first_weight(0.004, 0.002, 0.05, 4), 0), "This premium just pays a round trip."
+assert first_weight(0.01, 0, 0.05, 8) < first_weight(0.01, 0, 0.05, 4), "What does risk cost?"
+# Hidden from students:
+shocks = np.stack([0.08 * np.eye(2), np.zeros((2, 2))], axis=1)
+solved = Planner(shocks, risk_aversion=3, cost=[0.001, 0])([[0.012, 0], [0.002, 0]], held=[0, 1])
+assert np.isclose(first_weight(0.012, 0.001, 0.08, 3), solved.weights[0, 0], atol=1e-4)
 
 # %% [markdown]
 # ### Exercise 2: when a long list is needed
 #
-# A desk may put at most a tenth of its money in one bond. Make the scenario `capped` from
-# `Scenario()`, with maturities of 1 to 30 years, a risk aversion of 5 and `max_weight=0.1`. Set
-# `bought` to its policy's `first_weights`. How many bonds must it hold, and which does it pick?
+# A desk may put at most the share `cap` of its money in one bond. Write `capped(cap)`: the
+# `first_weights` of the convex policy for `Scenario()` with maturities of 1 to 30 years, a risk
+# aversion of 5 and that `max_weight`. With a cap of a tenth, why does it pick the bonds that it
+# does?
+
 
 # %% tags=["solution"]
-# At least ten. It fills up the shortest, each standing in for the bond that it really wants.
-capped = Scenario().replace(maturities=range(1, 31), risk_aversion=5, max_weight=0.1)
-bought = solve_convex(capped).first_weights
+def capped(cap):
+    """The first weights in bonds of 1 to 30 years, none above `cap`."""
+    case = Scenario().replace(maturities=range(1, 31), risk_aversion=5, max_weight=cap)
+    return solve_convex(case).first_weights
+
+
+picked = 1 + np.flatnonzero(capped(0.1) > 1e-4)
+study.say(f"It buys the bonds of **{', '.join(map(str, picked))}** years.")
+
+# %% [markdown] tags=["solution"]
+# It must hold at least ten. It fills up the shortest, each standing in for the one bond that it
+# really wants, and adds a little of the longest for its bet. A limit is what makes a long list
+# worth having.
 
 # %% tags=["check"]
-assert np.count_nonzero(bought) >= 10 and np.allclose(bought[:5], 0.1, atol=1e-5)
+assert len(capped(0.1)) == 30, "Give one weight for each of the thirty bonds."
+assert max(capped(0.1)) < 0.1001, "Pass the cap to the scenario."
+# Hidden from students:
+other = Scenario().replace(maturities=range(1, 31), risk_aversion=5, max_weight=0.23)
+assert np.allclose(capped(0.23), solve_convex(other).first_weights, atol=1e-4)
 
 # %% [markdown]
 # ## Answer

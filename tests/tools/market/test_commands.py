@@ -141,7 +141,7 @@ def test_a_notebook_s_curves_come_from_its_parameter_the_environment_or_a_downlo
         monkeypatch.setenv("BONDMDP_FED_URL", f"http://127.0.0.1:{closed.getsockname()[1]}/x.csv")
         with pytest.raises(Skipped, match="set BONDMDP_CURVES"):
             real_curves(None, "2010-01", "2019-12")
-    monkeypatch.setattr("bondmdp.files.download.download", {"fed": CURVES}.get)
+    monkeypatch.setattr("bondmdp.files.download.download", lambda name, report: CURVES)
     assert zeros.equals(real_curves(None, "2010-01", "2019-12"))
     monkeypatch.setenv("BONDMDP_RECORD", "1")
     with pytest.raises(Skipped, match="a sweep does not download"):
