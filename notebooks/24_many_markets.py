@@ -101,7 +101,7 @@ study.expect(abs(raw_lead) < by_hand / 2, "it earns about what the ladder does")
 # %%
 fig = trial_report.forest_figure(evidence.by_market, pooled)
 title = "Expecting no change gains a little, and the chain and exact policies lose"
-study.figure(fig, "trial_forest", title, vector=True)
+study.figure(fig, "trial_forest", title)
 caption = "Each strategy over all markets: alpha in bp a year after costs, with 95% intervals"
 study.table(trial_report.pooled_table(pooled), "trial_pooled", caption=caption)
 
@@ -212,12 +212,11 @@ study.expect(no_japan["p_gain"] > design.level, "the test fails without Japan")
 null = checks.stored_null_trials()
 rows = []
 for (noise, delay), runs in null.groupby(["noise_bp", "delay_months"]):
-    row = {"Fit error (bp)": f"{noise}", "Delay (months)": f"{delay}", "Trials": f"{len(runs)}"}
-    row["Alpha after costs"] = plus_minus(runs["alpha_bp"].mean(), runs["alpha_bp"].sem(), 0)
-    for label, p in {"before": runs["gross_p_gain"], "after": runs["p_gain"]}.items():
-        row[f"Gains found {label} costs (%)"] = plus_minus(
-            100 * (p < 0.05).mean(), 100 * (p < 0.05).sem(), 1
-        )
+    row = {"Fit error (bp)": f"{noise}", "Delay (months)": f"{delay}"}
+    for when, key in {"before costs": "gross_", "after costs": ""}.items():
+        alpha, alarms = runs[f"{key}alpha_bp"], (runs[f"{key}p_gain"] < 0.05).sum()
+        row[f"Alpha {when}"] = plus_minus(alpha.mean(), alpha.sem(), 0)
+        row[f"Alarms {when}"] = f"{alarms} of {len(runs)}"
     rows.append(row)
 caption = "The primary test, at 5%, on simulated markets in which nothing can be foreseen"
 study.table(pd.DataFrame(rows), "trial_size", caption=caption)
@@ -226,14 +225,14 @@ clean, noisy, late = (null.loc[case] for case in [(0, 0), (3, 0), (3, 1)])
 size, size_error = (clean["gross_p_gain"] < 0.05).agg(["mean", "sem"])
 study.expect(abs(size - 0.05) < 2 * np.sqrt(0.05 * 0.95 / len(clean)), "the test's size is right")
 study.expect((clean["p_gain"] < 0.05).mean() < size, "costs make false alarms rarer")
-study.expect(noisy["alpha_bp"].mean() > 3 * noisy["alpha_bp"].sem(), "fit error fakes a gain")
-study.expect(late["alpha_bp"].mean() < 0, "a month's delay removes the fake")
+study.expect((noisy["gross_p_gain"] < 0.05).mean() > 0.5, "fit error fakes a gain before costs")
+study.expect((late["gross_p_gain"] < 0.05).mean() <= 0.05, "a month's delay removes the fake")
 
 # %% [markdown]
 # Before costs, false alarms are as rare as they should be, within the error of the count. After
 # costs they are rarer, since trading on nothing loses money. But a few basis points of fit error
-# are enough to fake a gain, and a month's delay removes the fake. That is why the month-old curve
-# was worth trying above.
+# are enough to fake a gain before costs, and a month's delay removes the fake. That is why the
+# month-old curve was worth trying above.
 #
 # ## Exercises
 #
