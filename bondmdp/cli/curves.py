@@ -43,6 +43,27 @@ def load_curves(options: dict[str, Any]) -> "Curves":
     return curves
 
 
+def load_markets(options: dict[str, Any]) -> "list[Curves]":
+    """The same, with each file on its own. Each takes the names in `--tenors` that it has."""
+    from bondmdp.files._cells import read_sheets
+    from bondmdp.files._numbers import words
+    from bondmdp.files.curves import _named
+    from paperlib.errors import InputError
+
+    named = {} if options["tenors"] is None else _named(options["tenors"])
+    shares = []
+    for file in options["files"]:
+        sheets = read_sheets(file) if named else []
+        cells = {words(cell) for sheet in sheets for cell in {*sheet.cells.flat}}
+        shares.append({name: years for name, years in named.items() if name in cells})
+    if missing := named.keys() - {name for share in shares for name in share}:
+        raise InputError(f"--tenors: no series is called {min(missing)!r}; check the spelling")
+    return [
+        load_curves(options | {"files": [file], "tenors": share or None})
+        for file, share in zip(options["files"], shares)
+    ]
+
+
 @click.command(epilog="Example: bondmdp curves daily-treasury-rates.csv > zeros.csv")
 @curve_files
 def curves(**options: Any) -> None:

@@ -5,7 +5,7 @@ from typing import Any
 
 import click
 
-from bondmdp.cli.curves import curve_files, load_curves
+from bondmdp.cli.curves import curve_files, load_markets
 from bondmdp.cli.market import _as_json, _json, _warn
 
 
@@ -24,7 +24,7 @@ def trial(design: str | None, out: str, workers: int | None, as_json: bool, **op
     from paperlib._fast import threads
 
     loaded, files = Design.load(design), market_names(options["files"])
-    markets = {name: load_curves(options | {"files": [file]}).zeros for name, file in files.items()}
+    markets = {name: curves.zeros for name, curves in zip(files, load_markets(options))}
     make_folder(out)
     result = trial(markets, loaded, workers=workers or threads(), progress=True)
     save_trial(result, out)

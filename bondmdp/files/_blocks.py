@@ -20,9 +20,8 @@ def with_dates(sheet: Sheet) -> Sheet:
         if sum(map(bool, map(_month, row))) > 1:
             return _across(sheet, at)
         if {"year", "month"} <= {*row} and not any("date" in name for name in row):
-            return _down(
-                sheet, at + 1, row.index("month"), row.index("day") if "day" in row else None
-            )
+            day = row.index("day") if "day" in row else None
+            return _down(sheet, at + 1, row.index("month"), day)
         for column in (column for column in range(min(2, len(row))) if _month(row[column])):
             if at and not any(re.search(r"\d[-/.]\d+[-/.]\d", cell) for cell in row):
                 return _down(sheet, at - bool(_year(top[at - 1][: column + 1])), column, None)
@@ -80,20 +79,18 @@ def _across(sheet: Sheet, header: int) -> Sheet:
 def _down(sheet: Sheet, start: int, column: int, day: int | None) -> Sheet:
     """A row for each month, with its year beside it or above it."""
     cells, year = sheet.cells.copy(), None
-    years: dict[str, re.Match[str]] = {}
-    blocks: dict[str, list[tuple[int, int]]] = {}
+    blocks: dict[str, tuple[re.Match[str], dict[int, int]]] = {}  # a year, and months by row
     for at in range(start, len(cells)):
         text = cells[at, column].strip()
         year = _year([*cells[at, : column + 2]]) or year
         month = _month(text) or (int(text) if re.fullmatch("[01]?[0-9]", text) else 0)
         if year and month:
-            years[year[0]] = year
-            blocks.setdefault(year[0], []).append((at, month))
+            blocks.setdefault(year[0], (year, {}))[1][at] = month
         if not month and _year([text]):
             cells[at, column] = f"year {text}"  # 2011-12 is no month
-    for name, block in blocks.items():
-        months = [*dict.fromkeys(month for _, month in block)]
-        dates = dict(zip(months, _dated(years[name], months, sheet.where(block[0][0]))))
-        for at, month in block:
+    for year, block in blocks.values():
+        months = [*dict.fromkeys(block.values())]
+        dates = dict(zip(months, _dated(year, months, sheet.where(min(block)))))
+        for at, month in block.items():
             cells[at, column] = dates[month] + ("" if day is None else f"-{cells[at, day].strip()}")
     return replace(sheet, cells=cells) if blocks else sheet

@@ -99,9 +99,8 @@ def parse_dates(
         raise InputError(f"{place(short[0])} may end in a day or a year; write years in full")
     days = [_day(part, order, future) for part in parts]
     if None in days:
-        fix = (
-            f"correct it, or pass {fits}" if (fits := _fits(parts, future, flag)) else "correct it"
-        )
+        fits = _fits(parts, future, flag)
+        fix = f"correct it, or pass {fits}" if fits else "correct it"
         raise InputError(f"{place(days.index(None))} is not a date in the calendar; {fix}")
     if any(part.year < 100 for part in parts):
         notes.append(f"two-digit years are taken as {'2000-2099' if future else '1950-2049'}")
@@ -150,9 +149,8 @@ def _day(part: _Parts, order: str | None, future: bool) -> int | None:
         year += 2000 if future or year < 50 else 1900
     year -= 543 * (year in _BUDDHIST_YEARS and not future)
     try:
-        date = datetime.date(
-            year, month, calendar.monthrange(year, month)[1] if day is None else day
-        )
+        day = calendar.monthrange(year, month)[1] if day is None else day
+        date = datetime.date(year, month, day)
     except ValueError:
         return None
     return date.toordinal() if FIRST_YEAR <= year <= LAST_YEAR else None
@@ -195,7 +193,7 @@ def _order(
         return order, f"as {shown(texts[at])} shows"
     if all(parts[at].month == parts[at].day for at in loose):
         return "day-first", "which here is the same as month-first"
-    if all("." in texts[at][:3] for at in loose):
+    if all("." in clean(texts[at])[:3] for at in loose):
         return "day-first", f"as is usual with dots ({flag} changes this)"
     if usual:
         days = np.sort([_day(parts[at], usual, future) or 0 for at in loose])

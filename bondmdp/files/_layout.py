@@ -26,6 +26,7 @@ _OTHER_DATE = re.compile(r"maturity|updated?|modified|created|exported|realtime|
 _TENOR = re.compile(
     r"\b(maturit|tenor|laufzeit|(term|ttm|tau|horizon|years|months)\b)|[期年]限|만기"
 )
+_HEADS_TENORS = re.compile(rf"^(?!.*yield).*({_TENOR.pattern})")  # not "yield to maturity"
 _VALUE = re.compile(
     r"\b(value|yields?|rates?|zero|spot|par|(t[md])?ytm|pct|percent|rendite|zins|wert|close|"
     r"px last)\b|[益利]率|利回|金利|수익률"
@@ -133,6 +134,7 @@ def _table(sheet: Sheet, named: dict[str, float], lone_series: bool) -> Table:
         replace(one, publisher=publisher(one.labels + table.title, headings))
         for one in table.series
     ]
+    table.title.append(sheet.tab)
     table.unused += [
         name or f"column {at + 1}"
         for at, (name, cells) in enumerate(zip(table.head[table.header], table.sample()))
@@ -186,11 +188,8 @@ def _align_head(table: Table, start: int) -> None:
     width = sheet.widths[table.rows].max()
     for at in range(start if sheet.delimiter and not sheet.flipped else 0):
         cells, extra = sheet.text(at), sheet.widths[at] - width
-        padded = (
-            extra > 0
-            and not any(cells[: extra + dates])
-            and not any(table.tenor(cells[extra + dates]))
-        )
+        corner = extra + dates
+        padded = extra > 0 and not any(cells[:corner]) and not any(table.tenor(cells[corner]))
         if padded or extra == -1 and all(table.tenor(cell)[0] for cell in cells[: width - 1]):
             sheet = replace(sheet, cells=sheet.cells.copy(), widths=sheet.widths.copy())
             sheet.cells[at], sheet.widths[at] = np.roll(sheet.cells[at], -extra), width
@@ -235,19 +234,17 @@ def _wide(table: Table) -> bool:
         for at, row in enumerate(head[first:], first)
         if at >= header or 2 * sum(bool(row[column]) for column in headed) > len(headed)
     ]
-    adjacent = (
-        header > first and not table.sheet.flipped and np.diff(table.sheet.lines)[header - 1] == 1
-    )
-    groups = _groups(head[header - 1] if adjacent else [""] * len(names), dates)
+    adjacent = header > first and np.diff(table.sheet.lines[header - 1 : header + 1]).sum() == 1
+    groups = _groups(head[header - 1], dates) if adjacent and not table.sheet.flipped else {}
     for column in headed:
-        labels = [names[column], groups[column], *(row[column] for row in full)]
+        labels = [names[column], groups.get(column, ""), *(row[column] for row in full)]
         labels = [*dict.fromkeys(filter(None, labels + legend.get(names[column], [])))]
         metadata = {row[column] for row in full if _METADATA.search(words(row[dates]))}
         titles = [label for label in labels[1:] if label not in metadata]  # not "Frequency: 1D"
         if (found := table.tenor(labels[0], *titles)) != (None, None):
             table.series.append(Series(labels, *found, column, table.rows))
     notes = [row for at, row in enumerate(head[:header]) if at not in listed and row not in full]
-    table.title = [cell for row in notes for cell in row if cell and cell not in groups]
+    table.title = [cell for row in notes for cell in row if cell and cell not in groups.values()]
     table.header, table.tenor_unit = header, tenor_unit(names[dates])
     if _DATE.fullmatch(words(names[dates])) or not table.tenor_unit:  # "month" heads the dates
         said = [cell for row in head[:header] for cell in row if _TENOR.search(words(cell))]
@@ -255,14 +252,10 @@ def _wide(table: Table) -> bool:
     return True
 
 
-def _groups(row: list[str], date_column: int) -> list[str]:
+def _groups(row: list[str], date_column: int) -> dict[int, str]:
     """Names above the headings, each spread to the right as a merged cell is. One is a title."""
-    names = [cell if column != date_column else "" for column, cell in enumerate(row)]
-    if sum(map(bool, names)) < 2:
-        return [""] * len(row)
-    for column in range(1, len(names)):
-        names[column] = names[column] or names[column - 1]
-    return names
+    starts = [column for column, cell in enumerate(row) if cell and column != date_column]
+    return {at: row[start] for start in starts for at in range(start, len(row)) if len(starts) > 1}
 
 
 def _long(table: Table) -> bool:
@@ -274,7 +267,9 @@ def _long(table: Table) -> bool:
     for header in reversed(range(max(len(head) - 3, 0), len(head))):
         names = [words(re.sub("(?<=[a-z])(?=[A-Z])", " ", name)) for name in head[header]]
         plain = [at for at in others if at not in numeric or tenor(names[at]) is None]
-        tenors = [at for at in plain if _heads_tenors(names[at]) and _has_tenors(table, at, True)]
+        tenors = [
+            at for at in plain if _HEADS_TENORS.match(names[at]) and _has_tenors(table, at, True)
+        ]
         if plain == others:
             unnamed = [at for at in others if not _METADATA.search(names[at])]
             unnamed = [at for at in unnamed if at not in numeric or not _VALUE.search(names[at])]
@@ -289,14 +284,11 @@ def _long(table: Table) -> bool:
     else:
         return False
     table.header, table.tenor_column = header, tenors[0]
-    table.title = [cell for row in head[:header] for cell in row if cell] + [
-        head[header][tenors[0]]
-    ]
+    notes = [cell for row in head[:header] for cell in row if cell]
+    table.title = [*notes, head[header][tenors[0]]]
     table.tenor_unit = tenor_unit(" ".join(row[tenors[0]] for row in head[header:]))
-    keys = [
-        tenors[0],
-        *(at for at in plain if at != tenors[0] and _DESCRIPTION.fullmatch(names[at])),
-    ]
+    described = [at for at in plain if _DESCRIPTION.fullmatch(names[at])]
+    keys = [*dict.fromkeys([tenors[0], *described])]
     codes = pd.DataFrame({at: pd.factorize(sheet.cells[table.rows, at])[0] for at in keys})
     if (groups := codes.groupby(keys, sort=False)).ngroups > MAX_SERIES:
         raise InputError(
@@ -309,7 +301,7 @@ def _long(table: Table) -> bool:
             for column in values:
                 below = [row[column] for row in head[header:]]
                 table.series.append(Series([*filter(None, labels + below)], *found, column, rows))
-        elif table.named or stated("nature", labels[:1]) or publisher(labels + table.title[:-1]):
+        elif table.named or stated("nature", labels[:1]) or publisher(labels + notes):
             table.unused.append(labels[0])
         elif filled := [row for row in rows if any(map(is_number, sheet.cells[row, values]))]:
             raise InputError(
@@ -317,11 +309,6 @@ def _long(table: Table) -> bool:
                 f"or 10Y, remove the row, or {NAME_THEM}"
             )
     return bool(table.series)
-
-
-def _heads_tenors(name: str) -> bool:
-    """`maturity` does, but `yield to maturity` does not."""
-    return bool(_TENOR.search(name)) and "yield" not in name
 
 
 def _has_tenors(table: Table, column: int, bare: bool) -> bool:
@@ -342,9 +329,7 @@ def _lone(table: Table) -> bool:
     table.header = len(table.head) - 1
     for column, cells in enumerate(table.sample() if table.head and not table.named else []):
         if column != table.date_column and any(map(is_number, cells)):
-            labels = [row[column] for row in reversed(table.head) if row[column]] or [
-                "(no heading)"
-            ]
+            labels = [row[column] for row in reversed(table.head) if row[column]] or ["(blank)"]
             if words(labels[0]) == "price" and "aside" in stated("nature", table.head[-1]):
                 labels[0] = "last price"  # beside Open, High and Low
             table.series.append(Series(labels, None, None, column, table.rows))
@@ -358,16 +343,13 @@ def _why_no_tenors(table: Table) -> str:
     place, headings = sheet.where(len(head) - 1), shown(", ".join(head[-1]))
     if table.named:
         return f"{place}: no name in --tenors is among {headings} or under them; check the spelling"
-    cells = [
-        cell for row in head for at, cell in enumerate(row) if cell and at != table.date_column
-    ]
-    for cell in sorted(cells, key=lambda cell: "beta" not in cell.lower()):
+    for cell in (cell for row in head[::-1] for cell in row[table.date_column + 1 :]):
         known = decode(cell)[0]
         if "parameter" in stated("nature", [cell]) or known and not known.yields:
             what = f"{shown(' '.join(cell.split()))} ({known.kind if known else 'a parameter'})"
             return f"{sheet.name}: holds no yields, only such series as {what}; pass a curve"
     for column, name in enumerate(head[-1]):
-        if column == table.date_column or not _heads_tenors(words(name)):
+        if column == table.date_column or not _HEADS_TENORS.match(words(name)):
             continue
         if _has_tenors(table, column, True):
             return f"{place}: no column of yields among {headings}; name the one to read 'yield'"

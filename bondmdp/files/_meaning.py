@@ -59,7 +59,7 @@ def _kinds(table: Table, series: Series) -> set[str]:
     usual = {known.kind} if known and known.yields else set()
     if usual and known and known.certain:
         return usual
-    return stated("kind", series.labels) or stated("kind", [*table.title, table.sheet.tab]) or usual
+    return stated("kind", series.labels) or stated("kind", table.title) or usual
 
 
 def is_discount(table: Table, series: Series) -> bool:
@@ -68,7 +68,7 @@ def is_discount(table: Table, series: Series) -> bool:
         return (series.years or 0) <= 1
     if series.publisher and series.publisher.certain or stated("compounding", series.labels):
         return False  # such as "coupon equivalent"
-    title = words(" ".join([*table.title, table.sheet.tab]))
+    title = words(" ".join(table.title))
     bills = "discount" in title and all(0 < (one.years or 0) <= 1 for one in table.series)
     return "discount" in stated("nature", [f"{'bills ' * bills}{title}"])
 
@@ -125,16 +125,14 @@ def _other_subject(table: Table) -> str | None:
     excused |= {"forward rates"} if stated("kind", first.labels) else set()
     if first.publisher and first.publisher.certain or "nominal" in nature(first):
         return None
-    return next(
-        (t for t in [*table.title, table.sheet.tab] if stated("subject", [t]) - excused), None
-    )
+    return next((note for note in table.title if stated("subject", [note]) - excused), None)
 
 
 def cautions(table: Table, choices: Choices, days: np.ndarray) -> list[str]:
     """Warnings about series that are read, but may not be one curve of nominal yields at a date."""
     first, natures = table.series[0], {one: nature(one) for one in table.series}
     sure = first.publisher and first.publisher.certain
-    noted = stated("nature", [*table.title, table.sheet.tab]) - stated("nature", table.unused)
+    noted = stated("nature", table.title) - stated("nature", table.unused)
     noted -= {"other", "real"} if sure or "nominal" in noted | natures[first] else {"other"}
     if sure and len(days) > 2 and (days == days.astype("datetime64[M]")).all():
         noted.add("averages")  # FRED dates a month's average at its first day
@@ -222,25 +220,22 @@ def settle_maturities(table: Table, choices: Choices, notes: list[str]) -> None:
             )
         notes.append(f"maturities are in {unit} (assumed: --tenor-unit changes this)")
     elif bare and unit not in ("years", None):
-        notes.append(
-            f"maturities are in {unit}, as {'you' if choices.tenor_unit else 'the file'} said"
-        )
+        who = "you" if choices.tenor_unit else "the file"
+        notes.append(f"maturities are in {unit}, as {who} said")
     table.series = []
     for one in series:
         years = (one.number or 0) / PER_YEAR[unit or "years"] if one.years is None else one.years
         nearest = round(years * 24) / 24  # 0.0833 is a month, so that files that round still join
         years = nearest if abs(years - nearest) < 5e-4 else years
-        if years > MAX_YEARS or not years and not any(s.years or s.number for s in series):
-            raise InputError(
-                f"{table.sheet.name}: {shown(one.labels[0])} is {years:g} years, and must be above "
-                f"0 and at most {MAX_YEARS}; remove it, or {NAME_THEM}"
-            )
+        name = shown(one.labels[0])
+        if years > MAX_YEARS:
+            raise InputError(f"{where}: {name} is over {MAX_YEARS} years; {NAME_THEM}")
         if years:
             table.series.append(replace(one, years=years))
         else:
-            notes.append(f"{shown(one.labels[0])} is left out, since its tenor is 0")
+            notes.append(f"{name} is left out, since its tenor is 0")
     if not table.series:
-        raise InputError(f"{where}: every tenor is about 0; {NAME_THEM}")
+        raise InputError(f"{where}: no tenor is above 0; {NAME_THEM}")
     if not (choices.tenors or choices.tenor_unit):
         _doubt_tenors(table, notes)
 
@@ -252,10 +247,8 @@ def _likely_unit(numbers: set[float]) -> str | None:
     numbers, longest = numbers - {0}, max(numbers)
     if longest > 100:
         return "months" if numbers & {12, 24, 36} else None
-    usual_in_years = (
-        len(numbers) > 1 and numbers & {5, 7, 10, 20} and (longest % 6 or longest == 30)
-    )
-    return "years" if min(numbers) < 1 or usual_in_years and longest <= 50 else None
+    usual = len(numbers) > 1 and numbers & {5, 7, 10, 20} and (longest % 6 or longest == 30)
+    return "years" if min(numbers) < 1 or usual and longest <= 50 else None
 
 
 def _doubt_tenors(table: Table, notes: list[str]) -> None:

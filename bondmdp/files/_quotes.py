@@ -157,9 +157,8 @@ def _choose_sheet(sheets: list[Sheet], choices: Choices) -> tuple[Table, list[st
         except InputError as error:
             failures.append(error)
             if not isinstance(error, NoYields):  # a larger sheet may be the one that was meant
-                notes.append(
-                    f"{'' if tables else 'Warning: '}passed over {str(error).split(';')[0]}"
-                )
+                cause = str(error).split(";")[0]
+                notes.append(f"{'' if tables else 'Warning: '}passed over {cause}")
     if not tables:
         failures.append(NoYields("the workbook has no sheet of cells; add one"))
         raise min(failures, key=lambda error: isinstance(error, NoYields))

@@ -35,9 +35,9 @@ def _fillers(zeros: pd.DataFrame) -> list[str]:
 def _scales(zeros: pd.DataFrame) -> list[str]:
     """A tenor that is mostly a hundredth of the next one is in other units."""
     sizes = np.abs(zeros.to_numpy())
-    small, large = _ordered(sizes[:, :-1], sizes[:, 1:])
+    small, large = np.sort([sizes[:, :-1], sizes[:, 1:]], axis=0)  # NaN sorts last
     hundredfold = (large > 0.5) & (large > 50 * small) & (large < 200 * small)
-    mostly = 2 * hundredfold.sum(axis=0) > np.isfinite(small).sum(axis=0)
+    mostly = 2 * hundredfold.sum(axis=0) > np.isfinite(large).sum(axis=0)
     return [
         f"the {' and '.join(map(tenor_name, zeros.columns[at : at + 2]))} yields differ about a "
         "hundredfold on most dates. Check that all columns have the same units."
@@ -48,7 +48,7 @@ def _scales(zeros: pd.DataFrame) -> list[str]:
 def _leaps(zeros: pd.DataFrame) -> list[str]:
     """A yield that moves as markets do not, but typing slips and changes of unit do."""
     values = zeros.to_numpy()
-    small, large = _ordered(np.abs(values[:-1]), np.abs(values[1:]))
+    small, large = np.sort(np.abs([values[:-1], values[1:]]), axis=0)
     leaps = (np.abs(np.diff(values, axis=0)) > 8) | (large > 2) & (large > 50 * small)
     leaps &= (np.diff(zeros.index) <= pd.Timedelta(days=35))[:, None]
     return [
@@ -57,10 +57,6 @@ def _leaps(zeros: pd.DataFrame) -> list[str]:
         f"{zeros.index[row + 1]:%Y-%m-%d} ({leaps.sum():,} such in all). Check the file's units."
         for row, column in np.argwhere(leaps)[:1]
     ]
-
-
-def _ordered(one: np.ndarray, other: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    return np.minimum(one, other), np.maximum(one, other)
 
 
 def slipped(values: np.ndarray, short: np.ndarray) -> Iterator[tuple[int, int, bool]]:

@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from bondmdp.files import _labels
-from bondmdp.files._cells import MAX_CELLS, Source, read_sheets, shown
+from bondmdp.files._cells import MAX_CELLS, Source, read_sheets, shown, some
 from bondmdp.files._dates import ORDERS
 from bondmdp.files._meaning import Choices
 from bondmdp.files._quotes import Quotes, read_quotes
@@ -104,14 +104,11 @@ def read_curves(
     if missing := sorted(named.keys() - {_labels.words(name) for names in seen for name in names}):
         raise InputError(f"--tenors: no series is called {shown(missing[0])}; check the spelling")
     _check_one_market(files, notes)
-    conventions = dict.fromkeys((file.kind, file.compounding) for file in files)
     parts, names = [], []
-    for convention in conventions:
+    for convention in dict.fromkeys((file.kind, file.compounding) for file in files):
         alike = [file for file in files if (file.kind, file.compounding) == convention]
         parts.append(_to_zeros(_join(alike, duplicates, notes), *convention, notes))
-        names.append(
-            " or ".join(file.table.sheet.name for file in alike[:3]) + ", ..." * (len(alike) > 3)
-        )
+        names.append(some([file.table.sheet.name for file in alike], 4))
     zeros = parts[0] if len(parts) == 1 else _merge(parts, names, duplicates, notes)
     notes += suspects(zeros)
     if len(files) > 1:
@@ -197,7 +194,7 @@ def _panel(
     panel = np.full(len(days) * len(tenors), np.nan)
     repeated = np.zeros(len(cell), bool)
     if np.bincount(cell).max() > 1:
-        repeated = pd.Index(cell).duplicated(keep="last" if duplicates == "last" else "first")
+        repeated = pd.Index(cell).duplicated(keep=duplicates or "first")
     panel[cell[~repeated]] = values[~repeated]
     differs = np.abs(panel[cell] - values) > 1e-9
     if differs.any() and not duplicates:

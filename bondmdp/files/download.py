@@ -8,6 +8,7 @@ import ssl
 import time
 from collections.abc import Callable, Iterator
 from contextlib import suppress
+from dataclasses import dataclass
 from pathlib import Path
 from urllib.parse import urlsplit
 
@@ -139,15 +140,12 @@ def _years(address: str, first: int | None, last: int | None) -> range:
     return range(first, last + 1)
 
 
+@dataclass
 class _Fetcher:
-    def __init__(
-        self,
-        session: requests.Session,
-        timeout: float,
-        refresh: bool,
-        report: Callable[[str], object],
-    ) -> None:
-        self.session, self.timeout, self.refresh, self.report = session, timeout, refresh, report
+    session: requests.Session
+    timeout: float
+    refresh: bool
+    report: Callable[[str], object]
 
     def get(self, address: str, path: Path, year: int | None = None) -> Quotes | None:
         """The yields at an address, by way of `path`. None for a year that has only just begun."""
@@ -305,11 +303,7 @@ def _join_years(parts: list[Quotes]) -> str:
     """One table in the Treasury's layout. Tenors come and go, so columns are joined by tenor."""
     if not parts:
         raise RunError("no curve has been published this year yet; add an earlier one with --from")
-    tables = []
-    for part in parts:
-        index = pd.MultiIndex.from_arrays([part.dates, part.years])
-        quotes = pd.Series(part.percent, index)
-        tables.append(quotes[~index.duplicated()].unstack())
+    tables = [pd.Series(p.percent).groupby([p.dates, p.years]).first().unstack() for p in parts]
     table = pd.concat(tables).sort_index().sort_index(axis=1)
     table.columns = [f"{12 * years:g} Mo" if years < 1 else f"{years:g} Yr" for years in table]
     return table.to_csv(index_label="Date", lineterminator="\n")

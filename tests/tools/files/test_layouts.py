@@ -120,6 +120,7 @@ LEGEND = ["SERIES", "id,label", "V7,3 month", "V8,6 month", "V9,2 year", "", "OB
         long("tenor", "0.25 0.5 2 BETA0 BETA1 BETA2 TAU1 TAU2"),
         wide("3M,6M,2Y,0Y,ON,BETA0,T5YIE,10Y real,5Y CPI swap"),
         wide("0.25,0.5,2,0"),
+        wide("3,6,24", "Yields by maturity in months"),
         ",," + wide("3M,6M,2Y"),
         ",,,\n  " + wide("3M,6M,2Y"),
         wide("3M,6M,2Y").replace("date,", ""),
@@ -173,6 +174,18 @@ def test_tenors_outranks_the_headings_and_spans_files(file):
     }
 
 
+def test_each_market_of_a_trial_takes_its_own_tenors(file, tmp_path, monkeypatch):
+    def stop(markets, *_, **__):
+        raise InputError(str([[*zeros] for zeros in markets.values()]))
+
+    monkeypatch.setattr("bondmdp.backtest.trial", stop)
+    paths = [str(file(wide(headings))) for headings in ("A1,A2", "B1,B2", "3Y,7Y")]
+    command = ["trial", *paths, "--out", str(tmp_path / "out"), "--tenors"]
+    result = CliRunner().invoke(main, [*command, "A1=1Y,A2=5Y,B2=18M"])
+    assert "[[1.0, 5.0], [1.5], [3.0, 7.0]]" in result.stderr
+    assert "no series is called 'c1'" in CliRunner().invoke(main, [*command, "A1=1Y,C1=2Y"]).stderr
+
+
 def test_every_command_that_reads_curves_takes_tenors(file):
     readers = {
         name: {option.name for option in command.params}
@@ -180,7 +193,7 @@ def test_every_command_that_reads_curves_takes_tenors(file):
         if (command := main.get_command(None, name))
         and any(one.metavar == "FILE..." for one in command.params)
     }
-    assert {"curves", "fit", "backtest", "advise"} <= readers.keys()
+    assert {"curves", "fit", "backtest", "advise", "trial"} <= readers.keys()
     assert [name for name, options in readers.items() if "tenors" not in options] == []
     zeros = read_curves(example("simulated_curves.csv")).zeros.iloc[:60]
     names = {f"V{at}": years for at, years in enumerate(zeros)}
@@ -292,6 +305,10 @@ def test_slipped_rows_are_refused_by_line_and_mere_gaps_are_not(file, seed, slip
     assert not warnings(table(right))
     with pytest.raises(InputError, match="line [67]: .*slipped a column"):
         read_curves(table(wrong))
+
+
+def test_dotted_dates_are_day_first_however_they_are_padded(file):
+    assert read_curves(file('date,2Y\n" 02.01.2024 ",4')).zeros.index == ["2024-01-02"]
 
 
 def test_a_blank_among_the_headings_does_not_move_the_columns(file):
