@@ -320,7 +320,7 @@ def _has_tenors(table: Table, column: int, bare: bool) -> bool:
     votes = [
         count if tenor(cell) is not None or bare and bare_tenor(cell) is not None else -count
         for cell, count in Counter(table.sample()[column]).items()
-        if tenor(cell) is not None or not stated("nature", [cell])
+        if is_number(cell) or tenor(cell) is not None or not stated("nature", [cell])
     ]
     return sum(votes) > 0 or sum(vote > 0 for vote in votes) > 2
 
