@@ -19,7 +19,7 @@
     sampling noise.#guard("audit", "rounding and noise are most of the gain") A real gain remains
     inside the model, and an exact solver enlarges it. On US Treasury curves over
     #value("backtest.span"), neither policy gains significantly on equal weights.#guard("backtest", "no policy gains significantly on equal weight")
-    In four countries both lose to a ladder of bonds.#guard("trial", "the chain and exact policies lose")
+    In four countries both trail a ladder of bonds.#guard("trial", "the chain and exact policies trail the ladder")
   ],
 )
 
@@ -357,7 +357,8 @@ forecasts in turn, so that the forecast alone differs.
 #result-table("trial_pooled", size: 8pt, columns: (2fr, auto, auto, 1fr, 1fr, 1fr, 1fr, 1fr))[Four countries pooled. Alphas and leads are in bp a year, after costs. A star marks a 95%
   interval that excludes zero. The joint intervals hold for all six strategies at once.]
 
-Both policies lose (@t:trial_pooled),#guard("trial", "the chain and exact policies lose") and with
+Both policies trail the ladder (@t:trial_pooled),#guard("trial", "the chain and exact policies trail the ladder")
+though by the joint interval only the chain policy's loss is clear.#guard("trial", "only the chain's loss is clear") With
 the fitted mean reversion the planner has an alpha of #value("trial.fitted") bp a year.#guard("trial", "fitted reversion shows no gain")
 When it expects the curve to stay where it is, the alpha is #value("trial.unchanged") bp, mostly from
 bonds that age into lower yields.#guard("trial", "the primary strategy's edge is roll-down") This was the one test that the design

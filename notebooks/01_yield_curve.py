@@ -271,8 +271,8 @@ for a in (0.6, 0.83, 0.99):
 # ### Exercise 2: which bond, from which curve?
 #
 # Find the bond with the highest `expected_growth` in a scenario, and give its label from
-# `scenario.portfolio.labels`. Why does an *inverted* curve, on which the long bond yields least,
-# favour that bond?
+# `scenario.portfolio.labels`. On an *inverted* curve the long bond yields least. Why does such a
+# curve favour it all the same?
 
 
 # %% tags=["solution"]

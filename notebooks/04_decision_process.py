@@ -196,8 +196,8 @@ study.table(advice, digits=1)
 study.expect(advice.iloc[:, -len(corners) :].ne("stay").any(axis=None), "some holders should move")
 
 # %% [markdown]
-# Read along a row: at the same yields, the advice depends on what we already hold. Where every
-# holder stays, the bonds' prospects differ by less than a switch would cost.
+# Read along a row: at the same yields, the advice depends on what we already hold. Where a holder
+# stays, no other bond is better by as much as a switch would cost.
 #
 # Here is the same question at every state of that month, for someone who holds the middle bond.
 # Each dot is a state. Those that differ only in the middle yield are nudged apart.
@@ -281,8 +281,9 @@ study.expect((np.diff(shares.mean(axis=0), axis=0) >= 0).all(), "the no-trade re
 # The solver's value is a forecast. To test it we run the policy along random walks through the
 # chain, beside four fixed rules on the *same* walks. *Equal weight* splits wealth evenly.
 # *Mean-variance* maximises the mean less a penalty on variance, on a separate sample. Each is
-# either left alone, or rebalanced to its first weights every month. *Turnover* adds up the
-# changes in weight, so a whole switch counts 2.
+# either left alone, or rebalanced to its first weights every month. *Turnover* adds up the changes
+# in weight, so a whole switch counts 2. One walk in twenty ends below *Q5*, and *drawdown* is a
+# walk's largest fall from a peak.
 
 # %%
 runs = evaluate({"base": base}, study.seeds, strategies=STRATEGIES)
@@ -341,8 +342,8 @@ for stay, switch in [(0.97, 1.08), (1.2, 1.5)]:
 #
 # The paper worries that six allocations are too few. List every mix of three bonds whose weights
 # are multiples of `1 / steps`. Then find the best expected wealth on a scenario's chain, when the
-# policy may choose from a given menu; the scenario's key for it is `actions`. Why do 66 mixes gain
-# so little on the three single bonds?
+# policy may choose from a given menu; the scenario's key for it is `actions`. Why do 66 mixes do no
+# better than the three single bonds?
 
 
 # %% tags=["solution"]
@@ -357,7 +358,7 @@ def menu_value(scenario, menu):
 
 
 study.say(f"""
-    The single bonds give **{menu_value(Scenario(), all_mixes(1)):.6f}**, and all
+    On seed 0's chain the single bonds give **{menu_value(Scenario(), all_mixes(1)):.6f}**, and all
     {len(all_mixes(10))} mixes in steps of 10% give **{menu_value(Scenario(), all_mixes(10)):.6f}**.
 """)
 

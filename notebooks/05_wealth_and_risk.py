@@ -218,7 +218,7 @@ for mix, gross, c in [([0.3, 0.7], [1.2, 0.9], 0.02), ([0.2, 0.3, 0.5], [1, 0.8,
 # %%
 cheap, dear = (table.where("mean", cost=c).iloc[0] for c in (costs[0], costs[-1]))
 study.say(f"""
-    More wealth, and no more safety. On its own chain, over {short} months, the policy turns 1 into
+    More wealth, but no better Q5. On its own chain, over {short} months, the policy turns 1 into
     **{plus_minus(cheap.ours, cheap.std_error, 4)}** at a cost of {1e4 * cheap.cost:g} bp and
     **{plus_minus(dear.ours, dear.std_error, 4)}** at {1e4 * dear.cost:g} bp, against
     {table.ours("mean", "equal"):.4f} for equal weight. At {1e4 * usual:g} bp it moves the median by

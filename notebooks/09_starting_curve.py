@@ -93,7 +93,8 @@ study.table(weights, "mean_variance_weights", 2, "Mean-variance weights, by star
 #
 # Each seed counts a chain, and then walks through it. Both steps are random, but a t over paths
 # treats the chain as known, and sees only the second. If that were all, the seeds would differ from
-# each other by about one standard error of their own. Do they?
+# each other by about one standard error of their own. Do they? Here we use every seed, so the leads
+# differ a little from those above.
 
 # %%
 by_seed = runs.tidy.query("strategy == 'dp'").set_index(["statistic", "scenario", "seed"])["value"]

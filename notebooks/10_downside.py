@@ -158,8 +158,9 @@ for counts in ([10, 25, 100, 865], [2, 3, 5, 990]):
 # %%
 study.say(f"""
     No. Of the three strategies, the policy has the best Q5
-    from **{safest["q5"]} of the 4** curves, and
-    the smallest drawdown from **{safest["drawdown_pct"]}**. Its Q5 is above mean-variance's from
-    {safer("q5", "mvo").sum()}, and its drawdown is below equal weight's from
-    {safer("drawdown_pct", "equal").sum()}. To get safety one must ask for it, as notebook 19 does.
+    from **{safest["q5"]} of the 4** curves, and the smallest drawdown from
+    **{safest["drawdown_pct"]} of the 4**. Its Q5 is above mean-variance's from
+    {safer("q5", "mvo").sum()} of them, and its drawdown is below equal weight's from
+    {safer("drawdown_pct", "equal").sum()} of them. To get safety one must ask for it, as notebook
+    19 does.
 """)

@@ -172,7 +172,7 @@ bars = [("Chain policy\non its chain", 0, own.gain_bp, plots.COLOURS["dp"], own.
 if study.is_paper:
     gain = 1e4 * (headline["dp"] - headline["equal"])
     bars.insert(0, ("Published", 0, gain, plots.COLOURS["published"], headline["dp"]))
-    bars.insert(1, ("Not\nreproduced", gain, own.gain_bp, plots.GREY, None))
+    bars.insert(1, ("Our gain\nless theirs", gain, own.gain_bp, plots.GREY, None))
 for name, before, after in zip(parts.index, wealth.gain_bp, wealth.gain_bp[1:]):
     bars.append((name.replace(" ", "\n", 1), before, after, plots.SKY, None))
 bars.append(("Chain policy,\ntrue prices", 0, true.gain_bp, plots.COLOURS["dp"], true.dp))

@@ -244,7 +244,8 @@ left = 1e4 * (bounds.upper_bound - bounds.lower_bound), 1e4 * error
 study.say(f"""
     The planner earns {plus_minus(*bounds[:2], 4)}, and the seer {plus_minus(*bounds[2:], 4)}. They
     share their paths, so the gap is better known than either: **{plus_minus(*left, 0)} bp**. That
-    is the planner's loss and the bound's own slack together.
+    is the planner's loss and the bound's own slack together. The table's figure for the planner
+    differs, since it keeps the luck of its paths, and these estimates take most of that out.
 """)
 study.expect(0 < left[0] < reach[0] / 4, "no policy could add much to the gain")
 
@@ -257,9 +258,10 @@ if study.in_sweep:  # a sweep collects the scenario just as it was given
 #
 # ### Exercise 1: a quick check
 #
-# The toy's plan buys from cash, and sells some a month later. So one more unit in the first month
-# pays the cost twice. Use that to write `first_weight(premium, spread, risk, aversion)`, with no
-# solver.
+# A month's weight $x$ in a bond scores `premium` $x$, less `aversion` $(x\,\text{risk})^2 / 2$, and
+# each unit traded costs `spread`. The toy's plan buys from cash, and sells some a month later. So
+# one more unit in the first month pays the cost twice. Use that to write `first_weight(premium,
+# spread, risk, aversion)`, with no solver.
 
 
 # %% tags=["solution"]
@@ -294,8 +296,7 @@ def capped(cap):
     return solve_convex(case).first_weights
 
 
-picked = 1 + np.flatnonzero(capped(0.1) > 1e-4)
-study.say(f"It buys the bonds of **{', '.join(map(str, picked))}** years.")
+study.say(f"It buys the bonds of **{(1 + np.flatnonzero(capped(0.1) > 1e-4)).tolist()}** years.")
 
 # %% [markdown] tags=["solution"]
 # It must hold at least ten. It fills up the shortest, each standing in for the one bond that it

@@ -41,8 +41,9 @@ study
 #
 # Each strategy runs a book of bonds that age, mature and are replaced. Nothing forces a sale. The
 # benchmark is a *ladder*, which needs no forecast at all. Four strategies share the planner of
-# notebook 23, and differ only in what they expect of the curve. Beside them run the paper's chain
-# policy and the exact policy.
+# notebook 23, and differ only in what they expect of the curve. Below it is called *the convex
+# method*. *Forward rates* are the future yields at which all bonds would earn alike. Beside these
+# four run the paper's chain policy and the exact policy.
 
 # %%
 primary, pooled = design.primary, evidence.pooled.loc[checks.AS_DESIGNED]
@@ -53,8 +54,9 @@ study.say("\n".join(f"- **{name(key)}.** {page.meaning(key, True)}" for key in p
 study.say(f"""
     The markets are {", ".join(places)}, with {len(returns):,} monthly returns between
     {months.min():%Y} and {months.max():%Y}. Each first gives {design.training_months} months to
-    training, and every decision sees only the past. A trade costs {1e4 * terms.cost:g} bp. **The
-    one test** is whether "{name(primary)}" has a pooled alpha above zero, at {design.level:.0%}.
+    training, and every decision sees only the past. A trade costs {1e4 * terms.cost:g} bp. The
+    *primary* strategy is "{name(primary)}". **The one test** is whether it beats the ladder over
+    all the markets together, allowing for risk, at a level of {design.level:.0%}.
 """)
 
 # %% [markdown]
@@ -100,7 +102,7 @@ study.expect(abs(raw_lead) < by_hand / 2, "it earns about what the ladder does")
 
 # %%
 fig = trial_report.forest_figure(evidence.by_market, pooled)
-title = "Expecting no change gains a little, and the chain and exact policies lose"
+title = "Expecting no change gains a little, and the chain policy loses"
 study.figure(fig, "trial_forest", title)
 caption = "Each strategy over all markets: alpha in bp a year after costs, with 95% intervals"
 study.table(trial_report.pooled_table(pooled), "trial_pooled", caption=caption)
@@ -110,16 +112,20 @@ fitted = pooled.reindex(["fitted"]).iloc[0]
 study.expect(test["p_gain"] < design.level, "the primary test finds a gain")
 study.expect(test["joint_low_bp"] < 0, "the joint interval includes zero")
 study.expect(fitted["alpha_low_bp"] < 0 < fitted["alpha_high_bp"], "fitted reversion shows no gain")
-study.expect((papers["alpha_high_bp"] < 0).all(), "the chain and exact policies lose")
+study.expect((papers["alpha_bp"] < 0).all(), "the chain and exact policies trail the ladder")
+study.expect(list(papers["joint_high_bp"] < 0) == [True, False], "only the chain's loss is clear")
 
 # %% [markdown]
+# The *static mix* is the ladder, adjusted to a strategy's mean duration. The *Sharpe ratio* is
+# excess return for each unit of risk, and *tracking error* is the standard deviation of the lead.
+#
 # A star marks an interval that excludes zero. The primary test finds a gain. But the *joint*
 # interval, which allows for our having compared several strategies, includes zero. Since a pilot
 # chose the primary strategy on these curves, that is the fairer one to go by here.
 #
 # The same planner shows no gain when it believes the fitted mean reversion. The chain and exact
-# policies believe it too, with no limit on their bets, and both lose. Here is where the returns
-# came from, and when.
+# policies believe it too, with no limit on their bets. Both trail the ladder, though by the joint
+# interval only the chain policy's loss is clear. Here is where the returns came from, and when.
 
 # %%
 study.table(source_table(pooled))
@@ -242,6 +248,9 @@ study.expect((late["gross_p_gain"] < 0.05).mean() <= 0.05, "a month's delay remo
 # ladder, with the rest lent or borrowed at the short bond's return. In a bull market, why does it
 # lead the ladder and yet have no alpha?
 
+# %%
+bull, bill = np.array([0.02, -0.01, 0.03, 0.0]), np.full(4, 0.002)  # the ladder; the short bond
+
 
 # %% tags=["solution"]
 def levered(ladder, short, times):
@@ -249,11 +258,9 @@ def levered(ladder, short, times):
     return short + times * (ladder - short)
 
 
-bull, bill = np.array([0.02, -0.01, 0.03, 0.0]), np.full(4, 0.002)
-bold = levered(bull, bill, 1.5)
 study.say(f"""
-    It leads by {12e4 * (bold - bull).mean():.0f} bp a year, with an alpha of
-    **{alpha_and_beta(bold, bull, bill)[0]:z.0f}**.
+    At 1.5 times it leads by {12e4 * (levered(bull, bill, 1.5) - bull).mean():.0f} bp a year, with
+    an alpha of **{alpha_and_beta(levered(bull, bill, 1.5), bull, bill)[0]:z.0f}**.
 """)
 
 # %% [markdown] tags=["solution"]

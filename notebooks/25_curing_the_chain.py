@@ -75,7 +75,7 @@ for ax, (part, (*_, values, label)) in zip(axes, cures.items()):
         style = {"color": colour, "marker": marker, "linewidth": 2.4 if name == part else 0.8}
         mean, error = shrunk[part][name].mean(), shrunk[part][name].sem()
         ax.errorbar(range(4), mean, 2 * error.fillna(0), label=name, **style)
-    ax.set_xticks(range(4), [f"{value:,}" for value in values])
+    ax.set_xticks(range(4), [f"{value:,}".replace(",000", "k") for value in values])
     ax.set(xlabel=label, title=f"Against {part.lower()}")
 axes[0].set(ylabel="Part of the gain (bp, ± 2 errors)")
 plots.legend(fig)
@@ -101,11 +101,11 @@ study.expect(finer.iloc[-1] > finer.iloc[0], "a finer grid brings the counting n
 #
 # ## Two details of our rebuild
 #
-# Two things that the paper does not print also move mean wealth on the chain, even for a strategy
-# that never trades. One is which bin survives when two are equally frequent: the first that was
-# seen, which is neutral, or the one with lower yields. The other is which way the starting yields
-# happen to round, which turns on the last digit of the recovered means. To see that, shift the
-# whole curve, and its mean, across one step of the grid.
+# Two things that the paper does not print might also move mean wealth on the chain, even for a
+# strategy that never trades. One is which bin survives when two are equally frequent: the first
+# that was seen, which is neutral, or the one with lower yields. The other is which way the starting
+# yields happen to round, which turns on the last digit of the recovered means. To see that, shift
+# the whole curve, and its mean, across one step of the grid.
 
 # %%
 level, *rest = base.model.mean
@@ -134,14 +134,17 @@ study.table(
     digits=0,
     caption="How ties and the rounding of the start move the gain",
 )
+moved = (details - details.iloc[0]).iloc[1:, 0].abs()
+study.expect(moved.iloc[0] < moved.iloc[1:].min() / 4, "ties matter far less than the start")
 study.expect(
     all(details["Gain at true prices"] < details["Gain on the chain"] * 2 / 3),
     "in every variant much of the gain goes",
 )
 
 # %% [markdown]
-# So a level of wealth on the chain, ours or the paper's, is uncertain by the spread of the first
-# column. In every variant, much of the gain goes at true prices.
+# Ties hardly matter, but the start's rounding does. So a level of wealth on the chain, ours or the
+# paper's, is uncertain by the spread of the first column. In every variant, much of the gain goes
+# at true prices.
 #
 # ## Exercises
 #

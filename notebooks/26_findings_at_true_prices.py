@@ -158,9 +158,11 @@ study.expect(all(exact.drop(steady) != "fails"), "no other finding fails with th
 
 every_lead = audit.lead_bp(runs, "dp", "equal")
 closest = every_lead["lead"].idxmin()
+first = audit.findings(runs, design, "dp").iloc[0]
 study.say(f"""
     The first row turns on the run "{closest}". There the chain policy's lead over equal weight is
-    at its least, {plus_minus(*every_lead.loc[closest], 0)} bp.
+    at its least, {plus_minus(*every_lead.loc[closest], 0)} bp. The verdict also allows for the
+    doubt over which run is the worst, and so uses an error of {first["std_error"]:.0f} bp.
 """)
 
 # %% [markdown]

@@ -49,11 +49,11 @@ study
 # ## Three sources
 #
 # A bond's expected return has three sources. *Carry* is what it earns if the curve stands still:
-# its yield, as in notebook 01, and the effect of sliding along that curve as it ages. *Mean
-# reversion* is what the curve's expected move adds. *Convexity* is what shocks add on average,
-# because a fall in yield raises a price by more than an equal rise lowers it. Weigh each by the
-# money that a strategy holds, month by month, and compare with equal weight. What is left over is
-# luck, which averages zero; leaving it out makes these estimates sharp.
+# its yield, as in notebook 01, and here also the *roll-down*, from sliding along that curve as it
+# ages. *Mean reversion* is what the curve's expected move adds. *Convexity* is what shocks add on
+# average, because a fall in yield raises a price by more than an equal rise lowers it. Weigh each
+# by the money that a strategy holds, month by month, and compare with equal weight. What is left
+# over is luck, which averages zero; leaving it out makes these estimates sharp.
 
 # %%
 best, bonds = solve_exact(base), len(base.portfolio.labels)
@@ -105,7 +105,8 @@ study.expect(timing > sources.loc["exact", "Total"] * 0.75, "the lead is mostly 
 #
 # Keep the strategies as they are, and change the world. On the left, yields revert more slowly or
 # quickly than the strategies believe, down to a random walk. On the right, they revert to another
-# level.
+# level. Each world gets a fifth of the paths, so the case with the right parameters differs a
+# little from the table above.
 
 
 # %%
@@ -167,8 +168,14 @@ table = by_world.rename(columns=plots.NAMES).rename_axis("Lead over equal weight
 study.table(
     table, "audit_wrong_parameters", digits=0, caption="The lead when the parameters are wrong"
 )
+lowest = by_level.iloc[0]
+study.expect(lowest["best_bond"] > lowest["exact"], "with a much lower mean, holding a bond wins")
 
 # %% [markdown]
+# The lead grows with the true speed, and under a random walk it is better to hold one bond. A wrong
+# level misleads too. If yields are heading for a much lower mean, the exact policy keeps expecting
+# them back, and the single bond beats it.
+#
 # ## Exercises
 #
 # ### Exercise 1: what a forecast is worth

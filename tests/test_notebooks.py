@@ -22,6 +22,7 @@ from bondmdp.batch.notebooks import (
     read_notebook,
 )
 from bondmdp.batch.reproduce import reproduce
+from bondmdp.publish._exercises import with_answers
 from paperlib.errors import InputError, Skipped
 from paperlib.experiment import evaluate
 from paperlib.scenario import Scenario
@@ -86,6 +87,7 @@ def test_a_lesson_has_exercises_whose_solutions_show_their_answers(source):
     if source.name[:2] != "12":  # the scorecard is a report
         assert 1 <= len(solutions) == len(tagged(notebook, "check")) <= 3
         assert all(cell.outputs for cell in solutions)
+        assert all(with_answers(cell.source, str) for cell in solutions), "students get no stub"
         assert all(f"**{word}.**" in notebook.cells[0].source for word in ("Aims", "Prerequisites"))
 
 
