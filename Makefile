@@ -18,7 +18,7 @@ test: .venv/.with-test  ## the tests, the notebooks under nbval, and the tables 
 	$(BIN)/python scripts/check_tables.py build/nbval
 
 test-slow: .venv/.with-test  ## the site and the reports in a browser, and other long tests
-	$(BIN)/pytest -q -n 2 --dist loadscope -m slow tests
+	$(BIN)/pytest -q -n 2 --dist loadscope --no-loadscope-reorder -m slow tests
 
 lint: .venv/.with-test
 	$(BIN)/ruff check .
@@ -41,8 +41,7 @@ $(BIN)/python:
 	@$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11) and "Python 3.11 or later is needed: try make PYTHON=python3.12")'
 	$(PYTHON) -m venv .venv
 
-# Python compiles what it imports, which is far less than pip would.
-FLAGS_core := --no-compile
+# With --no-compile, Python compiles what it imports, which is far less than pip would.
 unexport PYTHONDONTWRITEBYTECODE
 
 EXTRAS_test := [test,book]
@@ -51,5 +50,5 @@ EXTRAS_lab := [lab]
 
 .venv/.with-%: pyproject.toml constraints.txt | $(BIN)/python
 	@echo "Installing into .venv; this takes a minute or so, once."
-	$(INSTALL) $(FLAGS_$*) -e ".$(EXTRAS_$*)"
+	$(INSTALL) --no-compile -e ".$(EXTRAS_$*)"
 	@touch .venv/.with-core $@

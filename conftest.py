@@ -18,6 +18,7 @@ for source in ("FED", "TREASURY"):  # no test may reach a publisher
 def pytest_collection_modifyitems(items):
     from bondmdp.batch.notebooks import parameter_names, read_notebook
 
+    items.sort(key=lambda item: item.path.name != "test_course.py")  # the longest starts first
     notebooks = {item.path for item in items if item.path.suffix == ".ipynb"}
     real = {path for path in notebooks if "curves" in parameter_names(read_notebook(path))}
     for item in items:

@@ -69,6 +69,7 @@ def expected(seeds):
     return ("cost,seed,strategy,statistic,value\n" + "".join(rows)).encode()
 
 
+@pytest.mark.slow
 def test_ctrl_c_kill_9_and_a_killed_kernel_lose_only_the_running_batch(project, start):
     project.vary("cost = [0]")
     (project.notes / "hold-30").touch()
@@ -112,6 +113,7 @@ def test_ctrl_c_kill_9_and_a_killed_kernel_lose_only_the_running_batch(project, 
     assert {run["threads"] for run in runs} == {"1"}
 
 
+@pytest.mark.slow
 def test_a_scheduler_with_two_workers_that_die(project, start, tmp_path_factory, monkeypatch):
     project.vary("cost = [0]")
     elsewhere = tmp_path_factory.mktemp("cluster")

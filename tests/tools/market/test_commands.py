@@ -94,8 +94,9 @@ def test_a_backtest_writes_its_ledger_whatever_a_file_holds_later(tmp_path):
     assert "too few months to judge" in cut.stdout and "stops there" in cut.stderr
     assert found["gaps"][0]["low_pp"] is None and (tmp_path / "cut" / "report.html").exists()
     whole, part = ((tmp_path / name / "ledger.csv").read_text() for name in ("whole", "cut"))
-    header = "date,strategy,wealth,turnover,cost_paid,weight_2y,weight_5y,weight_10y\n2020-12-31,dp"
-    assert whole.startswith(part) and part.startswith(header)
+    released = "date,strategy,wealth,turnover,cost_paid,weight_2y,weight_5y,weight_10y,"
+    assert whole.startswith(part) and part.startswith(released)  # new columns come last
+    assert part.splitlines()[1].startswith("2020-12-31,dp")
 
 
 @pytest.mark.parametrize(
