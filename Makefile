@@ -40,6 +40,7 @@ lab: .venv/.with-lab  ## served from the top, as on Binder, so that links to doc
 $(BIN)/python:
 	@$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11) and "Python 3.11 or later is needed: try make PYTHON=python3.12")'
 	$(PYTHON) -m venv .venv
+	-$(INSTALL) --no-compile "pip>=25"  # older ones are slow to choose wheels
 
 # With --no-compile, Python compiles what it imports, which is far less than pip would.
 unexport PYTHONDONTWRITEBYTECODE
