@@ -10,6 +10,7 @@ from concurrent.futures import (
 )
 from contextlib import contextmanager
 from dataclasses import dataclass
+from functools import cached_property
 from multiprocessing import get_context
 from pathlib import Path
 from typing import Any
@@ -50,6 +51,14 @@ class Trial:
 
     def by_market(self) -> pd.DataFrame:
         """A row for each market and strategy: `Backtest.performance`, and the alpha's interval."""
+        return self._by_market.copy()
+
+    def pooled(self) -> pd.DataFrame:
+        """A row for each strategy. Markets count by their months; docs/trial.md has the method."""
+        return self._pooled.copy()
+
+    @cached_property
+    def _by_market(self) -> pd.DataFrame:
         tables = {}
         for name, result in self.markets.items():
             alphas = result.intervals().xs("alpha_bp", level="measure")
@@ -57,8 +66,8 @@ class Trial:
             tables[name] = result.performance().assign(**ends)
         return pd.concat(tables, names=["market", "strategy"])
 
-    def pooled(self) -> pd.DataFrame:
-        """A row for each strategy. Markets count by their months; docs/trial.md has the method."""
+    @cached_property
+    def _pooled(self) -> pd.DataFrame:
         names, table = list(next(iter(self.markets.values())).growth), self.by_market()
         lags, rows = self.design.scenario.portfolio.months, {}
         for name in names:

@@ -3,7 +3,7 @@
 import re
 from collections import Counter
 from dataclasses import dataclass, field, replace
-from functools import cache
+from functools import cache, cached_property
 
 import numpy as np
 import pandas as pd
@@ -88,6 +88,7 @@ class Table:
         years = next((years for years in found if years is not None), None)
         return years, bare_tenor(heading) if years is None else None
 
+    @cached_property
     def sample(self) -> np.ndarray:
         """Columns, in rows from all over, since a series may be missing for years."""
         picks = np.unique(np.linspace(0, len(self.rows) - 1, 500).astype(int))
@@ -125,7 +126,7 @@ def _table(sheet: Sheet, named: dict[str, float], lone_series: bool) -> Table:
         _check_skipped(table, row, columns)
     # A short line lacks only its last blanks, unless something stands under an empty heading.
     unheaded = [at for at, name in enumerate(table.head[table.header]) if not name]
-    stray = any(date_column < at < columns[-1] and any(table.sample()[at]) for at in unheaded)
+    stray = any(date_column < at < columns[-1] and any(table.sample[at]) for at in unheaded)
     table.sheet.check_widths(table.rows, table.header, columns[-1] if stray else -1)
 
     table.title += [row[date_column] for row in table.head if row[date_column]]
@@ -137,7 +138,7 @@ def _table(sheet: Sheet, named: dict[str, float], lone_series: bool) -> Table:
     table.title.append(sheet.tab)
     table.unused += [
         name or f"column {at + 1}"
-        for at, (name, cells) in enumerate(zip(table.head[table.header], table.sample()))
+        for at, (name, cells) in enumerate(zip(table.head[table.header], table.sample))
         if (name or any(cells)) and at not in {date_column, table.tenor_column, *columns}
     ]
     return table
@@ -259,7 +260,7 @@ def _groups(row: list[str], date_column: int) -> dict[int, str]:
 
 
 def _long(table: Table) -> bool:
-    head, sheet, sample = table.head, table.sheet, table.sample()
+    head, sheet, sample = table.head, table.sheet, table.sample
     if any(words(cell) in table.named for row in head for cell in row[row is not head[-1] :]):
         return False
     numeric = [at for at, cells in enumerate(sample) if any(map(is_number, cells))]
@@ -319,7 +320,7 @@ def _has_tenors(table: Table, column: int, bare: bool) -> bool:
         )
     votes = [
         count if tenor(cell) is not None or bare and bare_tenor(cell) is not None else -count
-        for cell, count in Counter(table.sample()[column]).items()
+        for cell, count in Counter(table.sample[column]).items()
         if is_number(cell) or tenor(cell) is not None or not stated("nature", [cell])
     ]
     return sum(votes) > 0 or sum(vote > 0 for vote in votes) > 2
@@ -327,7 +328,7 @@ def _has_tenors(table: Table, column: int, bare: bool) -> bool:
 
 def _lone(table: Table) -> bool:
     table.header = len(table.head) - 1
-    for column, cells in enumerate(table.sample() if table.head and not table.named else []):
+    for column, cells in enumerate(table.sample if table.head and not table.named else []):
         if column != table.date_column and any(map(is_number, cells)):
             labels = [row[column] for row in reversed(table.head) if row[column]] or ["(blank)"]
             if words(labels[0]) == "price" and "aside" in stated("nature", table.head[-1]):
