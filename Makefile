@@ -1,7 +1,7 @@
 # Each target sets up what it needs in .venv, at the versions in constraints.txt.
 PYTHON ?= python3
 BIN := .venv/bin
-INSTALL := $(BIN)/python -m pip install --quiet --disable-pip-version-check -c constraints.txt
+INSTALL := $(BIN)/python -m pip install --quiet --disable-pip-version-check --no-compile -c constraints.txt
 
 .PHONY: paper setup test test-slow lint notebooks bench book lab
 
@@ -40,7 +40,7 @@ lab: .venv/.with-lab  ## served from the top, as on Binder, so that links to doc
 $(BIN)/python:
 	@$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11) and "Python 3.11 or later is needed: try make PYTHON=python3.12")'
 	$(PYTHON) -m venv .venv
-	-$(INSTALL) --no-compile "pip>=25"  # older ones are slow to choose wheels
+	-$(INSTALL) "pip>=25"  # older ones are slow to choose wheels
 
 # With --no-compile, Python compiles what it imports, which is far less than pip would.
 unexport PYTHONDONTWRITEBYTECODE
@@ -51,5 +51,5 @@ EXTRAS_lab := [lab]
 
 .venv/.with-%: pyproject.toml constraints.txt | $(BIN)/python
 	@echo "Installing into .venv; this takes a minute or so, once."
-	$(INSTALL) --no-compile -e ".$(EXTRAS_$*)"
+	$(INSTALL) -e ".$(EXTRAS_$*)"
 	@touch .venv/.with-core $@

@@ -17,10 +17,10 @@ from bondmdp._folders import make_folder
 from bondmdp.advice.result import ORDER_COLUMNS, Advice
 from bondmdp.advice.text import _Wording
 from bondmdp.market.exposure import BASEL_BP
-from paperlib import __version__, tables
+from paperlib import __version__, plots, tables
 from paperlib._files import write_atomically
 
-_BLUE, _GREY, _OTHERS = "#0072B2", "#999999", ("#E69F00", "#009E73", "#CC79A7")
+_GREY, _OTHERS = "#999999", (plots.ORANGE, plots.GREEN, plots.PINK)
 _STYLE: Any = {
     "svg.hashsalt": "",
     "font.size": 11,
@@ -100,7 +100,9 @@ def _curves(advice: Advice) -> str:
     figure, curves = Figure((5, 3.2), layout="constrained"), advice.expected_curves
     axes = figure.subplots()
     axes.plot(curves["today"], color="black", marker="o", markersize=3, label="today", zorder=3)
-    axes.plot(curves.iloc[:, 1], color=_BLUE, linewidth=4, label=f"{advice['view']} (the view)")
+    axes.plot(
+        curves.iloc[:, 1], color=plots.BLUE, linewidth=4, label=f"{advice['view']} (the view)"
+    )
     others = [name for name in curves.columns[2:] if name != "unchanged"]  # that one is today's
     for name, colour in zip(others, _OTHERS):
         axes.plot(curves[name], color=colour, linestyle="--", label=name)
@@ -112,7 +114,7 @@ def _curves(advice: Advice) -> str:
 def _ladder(flows: pd.DataFrame) -> str:
     figure, places = Figure((5, 3.2), layout="constrained"), np.arange(len(flows))
     axes = figure.subplots()
-    for side, shift, colour in (("before", -0.2, _GREY), ("after", 0.2, _BLUE)):
+    for side, shift, colour in (("before", -0.2, _GREY), ("after", 0.2, plots.BLUE)):
         axes.barh(places + shift, flows[side], 0.4, color=colour, label=side)
     axes.set_yticks(places, flows.index)
     axes.invert_yaxis()

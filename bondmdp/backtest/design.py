@@ -33,8 +33,7 @@ class Design(Settings):
 
     @model_validator(mode="after")
     def _check(self) -> Self:
-        portfolio = self.scenario.portfolio
-        known = [*VIEWS, *POLICIES, "ladder", "equal", "mvo", *portfolio.labels]
+        portfolio, known = self.scenario.portfolio, _known_strategies(self)
         for name in self.strategies:
             if name not in known:
                 raise ValueError(f"strategies: {name!r} is unknown; {suggest(name, known)}")
@@ -75,6 +74,10 @@ class Design(Settings):
         own = {key: changes.pop(key) for key in list(changes) if key in Design.model_fields}
         scenario = own.pop("scenario", self.scenario).replace(**changes)
         return Design(**dict(self) | own | {"scenario": scenario})
+
+
+def _known_strategies(design: Design) -> list[str]:
+    return [*VIEWS, *POLICIES, "ladder", "equal", "mvo", *design.scenario.portfolio.labels]
 
 
 def _merged(values: dict[str, Any], changes: dict[str, Any]) -> dict[str, Any]:

@@ -12,7 +12,7 @@ from bondmdp.backtest._history import History, span
 from bondmdp.backtest._market import Market
 from bondmdp.backtest._running import RunningBook, usable_curves
 from bondmdp.backtest._start import starting_book
-from bondmdp.backtest.design import POLICIES, VIEWS, Design
+from bondmdp.backtest.design import POLICIES, VIEWS, Design, _known_strategies
 from bondmdp.backtest.performance import Backtest
 from bondmdp.market.fit import Fit, fit_curves
 from bondmdp.market.observed import Month, longest_tenor_needed, parse_month
@@ -74,7 +74,7 @@ def backtest(
         design = (design or Design.load()).replace(**changes)
         ends, first = span(usable_curves(zeros, design), start, end, train_from)
         book = _open(ends, first, design, holdings, var, max_maturity_years)
-        known = [*VIEWS, *POLICIES, "ladder", "equal", "mvo", *design.scenario.portfolio.labels]
+        known = _known_strategies(design)
         own = ["hold"] * (holdings is not None)
         names = _chosen(strategies or [*design.strategies, "ladder", *own], known + own)
         bar = tqdm(names, disable=None if progress else True, leave=False)
